@@ -1,0 +1,12 @@
+"""The real series that the book uses, each with its source and licence.
+
+*Embedded* series ship inside the package. *Downloaded* series are other people's files, which
+:func:`download` fetches; until then an embedded series stands in for each, and says so.
+Nothing but :func:`download` touches the network.
+"""
+
+from denguelab.data._dataset import Dataset, available, catalogue, load
+from denguelab.data._files import _folder as _folder
+from denguelab.data._files import download
+
+__all__ = ["Dataset", "available", "catalogue", "download", "load"]

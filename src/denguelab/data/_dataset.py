@@ -1,0 +1,113 @@
+"""Load a series by name, or its stand-in, together with its credit."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from html import escape
+from importlib.resources import files
+
+import pandas as pd
+
+from denguelab.data._files import _folder, intact
+from denguelab.data._series import SERIES, Series
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """A real series and its credit, as :func:`load` returns it.
+
+    Attributes:
+        table: One row per period, with ``start``, ``end`` (exclusive), and either ``cases`` or
+            ``rain`` and ``temperature``.
+        title: What the table holds.
+        source: A short credit for the corner of a figure. It says "embedded" or "downloaded".
+        licence: The terms under which the source offers the data.
+        stand_in: Whether this is an embedded series in place of a file that is absent.
+    """
+
+    table: pd.DataFrame
+    title: str
+    source: str
+    licence: str
+    stand_in: bool = False
+    _notice: str = ""
+
+    def _credit(self) -> str:
+        return f"{len(self.table):,} rows. Source: {self.source}. Licence: {self.licence}."
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self._credit()}\n{self._notice}".rstrip()
+
+    def _repr_html_(self) -> str:
+        classes = "dataset stand-in" if self.stand_in else "dataset"
+        notice = f"<p>{escape(self._notice)}</p>" if self.stand_in else ""
+        card = f"<p><strong>{escape(self.title)}</strong><br>{escape(self._credit())}</p>"
+        return f'<div class="{classes}">{card}{notice}</div>'
+
+
+def _series(name: str) -> Series:
+    if name not in SERIES:
+        nearest = get_close_matches(str(name), SERIES, n=1)
+        hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+        raise ValueError(f"No series is named {name!r}. {hint}The names are {', '.join(SERIES)}.")
+    return SERIES[name]
+
+
+def _tidy(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype({"start": "datetime64[ns]", "end": "datetime64[ns]"}).reset_index(drop=True)
+
+
+def load(name: str) -> Dataset:
+    """Load a series from the :func:`catalogue`, without touching the network.
+
+    If the series is a download and its file is absent, an embedded series takes its place, with
+    ``stand_in`` true. A file that is present but altered raises ``ValueError``.
+    """
+    series = _series(name)
+    file = series.file
+    if file is None:
+        with (files("denguelab.data") / "tables" / f"{name}.csv").open("rb") as stream:
+            table = _tidy(pd.read_csv(stream))
+        return Dataset(table, series.title, f"{series.credit} (embedded)", series.licence)
+
+    path = _folder() / file.name
+    if available(name):
+        if not intact(file, path.parent):
+            raise ValueError(
+                f"{path} does not match its SHA-256 checksum: it was cut off or has been altered. "
+                "Run 'python -m denguelab.data' to fetch it again, or remove it."
+            )
+        table = _tidy(file.read(path))
+        return Dataset(table, series.title, f"{series.credit} (downloaded)", series.licence)
+
+    other = SERIES[file.stand_in]
+    table, title = load(file.stand_in).table, other.title
+    if file.stand_in_year:
+        table = _tidy(table[table.start.dt.year == file.stand_in_year])
+        title = f"{title.rpartition(', ')[0]}, {file.stand_in_year}"
+    notice = (
+        f"The file {file.name} is absent, so the embedded series “{title}” is used in place of "
+        f"“{series.title}”. To get the file, run “make data” or “python -m denguelab.data”."
+    )
+    return Dataset(table, title, f"{other.credit} (embedded stand-in)", other.licence, True, notice)
+
+
+def available(name: str) -> bool:
+    """Whether the series itself is here: always if it is embedded, else if its file is present."""
+    file = _series(name).file
+    return file is None or (_folder() / file.name).is_file()
+
+
+def catalogue() -> pd.DataFrame:
+    """Every series, indexed by name: title, kind, source, licence, stand-in and availability."""
+    rows = {
+        name: {
+            "title": series.title,
+            "kind": "downloaded" if series.file else "embedded",
+            "source": series.credit,
+            "licence": series.licence,
+            "stand_in": series.file.stand_in if series.file else "",
+            "available": available(name),
+        }
+        for name, series in SERIES.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
