@@ -1,0 +1,13 @@
+"""What this book adds to Jupyter Book. Each module is one Sphinx extension."""
+
+import os
+
+from . import claims, freshness, theme, values
+
+
+def setup(app):
+    # The kernels inherit this: no widgets and no progress bars on the website.
+    os.environ["DENGUELAB_STATIC"] = "1"
+    for module in (claims, freshness, theme, values):
+        module.setup(app)
+    return {"parallel_read_safe": False}

@@ -1,0 +1,53 @@
+"""Execute a page again when the package or the data under it have changed.
+
+Sphinx itself reads a page again only when its own file changes.
+"""
+
+import hashlib
+import re
+from pathlib import Path
+
+import denguelab
+from denguelab import data
+
+PACKAGE = Path(denguelab.__file__).parent
+
+
+def digests(root):
+    """A hash of each file that a page's results can depend on."""
+    downloads = Path(data._folder())
+    files = [*PACKAGE.rglob("*"), *Path(__file__).parent.glob("*.py"), root / "requirements.txt"]
+    files += downloads.iterdir() if downloads.is_dir() else []
+    return {
+        path: hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in sorted(files)
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+
+
+def affects(path, text):
+    """Whether the file at `path` can change the page whose source is `text`."""
+    if "{code-cell}" not in text and "{eval-rst}" not in text:
+        return False
+    if path.parent == PACKAGE / "models" and path.stem != "__init__":
+        # A page that reaches for models by any route but their names depends on all of them.
+        name = path.stem.lstrip("_")
+        return bool(
+            re.search(rf"\.{name}\b|[\"']{name}[\"']|\(models\b|models(\.__| import)", text)
+        )
+    if PACKAGE / "_cases" in path.parents:
+        return "read_cases" in text
+    return True
+
+
+def outdated(app, env, added, changed, removed):
+    files, before = digests(Path(app.srcdir)), getattr(env, "dengue_inputs", {})
+    env.dengue_inputs = {}
+    for page in env.found_docs:
+        text = Path(env.doc2path(page)).read_text("utf-8")
+        env.dengue_inputs[page] = [(p.name, h) for p, h in files.items() if affects(p, text)]
+    return [page for page in env.found_docs - added if env.dengue_inputs[page] != before.get(page)]
+
+
+def setup(app):
+    app.connect("env-get-outdated", outdated)

@@ -1,0 +1,73 @@
+"""Open the website in Chromium and find what is wrong with a page. Used by tests and scripts."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def find_chromium():
+    """The browser named by CHROMIUM, or the first on the PATH, or None."""
+    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    if (path := find_chromium()) is None:
+        raise SystemExit("Chromium was not found. Install it, or set CHROMIUM to its path.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@contextmanager
+def visit(browser, url, viewport=DESKTOP, **options):
+    """Yields the typeset page and a growing list of its errors and outside requests."""
+    context = browser.new_context(viewport=viewport, **options)
+    context.set_default_timeout(120_000)
+    page, problems = context.new_page(), []
+    home = "file://" if url.startswith("file://") else "/".join(url.split("/")[:3]) + "/"
+
+    def refuse(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    context.route(lambda address: not address.startswith((home, "blob:", "data:")), refuse)
+    page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
+    page.on("console", lambda m: m.type == "error" and problems.append(f"console: {m.text}"))
+    try:
+        page.goto(url)
+        page.evaluate(
+            "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }"
+        )
+        yield page, problems
+    finally:
+        context.close()
+
+
+def flaws(page):
+    """Maths that failed or was left as source, missing alt text, and sideways scrolling."""
+    return page.evaluate(
+        r"""() => {
+        const found = [], all = (selector) => [...document.querySelectorAll(selector)];
+        for (const e of all("article mjx-merror, article mjx-mtext[style*='red']"))
+            found.push("maths error: " + e.closest("mjx-container").textContent);
+        for (const e of all("article .math"))
+            if (!e.querySelector("mjx-container")) found.push("not typeset: " + e.textContent);
+        for (const e of all("article img"))
+            if (!e.alt || /\.(png|svg)$/.test(e.alt)) found.push("no alt text: " + e.src);
+        const prose = document.querySelector("article").cloneNode(true);
+        prose.querySelectorAll("pre, code, script, style, .math").forEach((e) => e.remove());
+        for (const left of prose.textContent.match(/.{0,30}(\$|\{eval\}|\\frac|```).{0,30}/g) ?? [])
+            found.push("source left in the text: " + left);
+        const extra = document.documentElement.scrollWidth - document.documentElement.clientWidth;
+        const article = document.querySelector(".bd-article-container");
+        if (extra > 0 || article.scrollWidth > article.clientWidth + 1)
+            found.push("the page scrolls sideways");
+        return found;
+    }"""
+    )

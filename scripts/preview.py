@@ -1,0 +1,85 @@
+"""Build one page on its own, check it in Chromium, and save pictures of it to look through.
+
+Links to other pages cannot resolve here; `make book` checks those.
+"""
+
+import argparse
+import io
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from browser import DESKTOP, PHONE, chromium, flaws, visit
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parent.parent
+ELSEWHERE = re.compile(
+    r"xref_missing|reference target not found|undefined label|unknown document|IPKernelApp"
+)
+SLICE = 1700
+
+
+def build(name, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    toc = folder / "toc.yml"
+    toc.write_text(f"format: jb-book\nroot: book/{name}\nchapters:\n- file: book/bibliography\n")
+    command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "--toc", toc]
+    done = subprocess.run([*command, "--path-output", folder], capture_output=True, text=True)
+    log = re.sub(r"\x1b\[[\d;]*m", "", done.stdout + done.stderr)
+    if done.returncode:
+        cause = log[max(log.find("An error occurred"), log.find("Extension error"), 0) :]
+        sys.exit(cause.split("\nTraceback")[0][:6000])
+    for line in log.splitlines():
+        if re.search("WARNING|ERROR|Executed notebook", line) and not ELSEWHERE.search(line):
+            print(line)
+    return folder / "_build" / "html" / "book" / f"{name}.html"
+
+
+def photograph(page, stem, per_sheet):
+    """Save the article in slices, several side by side on each sheet."""
+    page.add_style_tag(content=".bd-header-article, #pst-back-to-top { display: none !important }")
+    page.set_viewport_size(page.viewport_size | {"height": SLICE})
+    box = page.locator("article.bd-article").bounding_box()
+    slices = []
+    for top in range(0, int(box["height"]), SLICE):
+        page.evaluate("top => scrollTo({top, behavior: 'instant'})", box["y"] + top)
+        picture = page.screenshot(clip=box | {"y": 0, "height": SLICE})
+        slices.append(Image.open(io.BytesIO(picture)))
+    for number, first in enumerate(range(0, len(slices), per_sheet), start=1):
+        width = slices[0].width + 12
+        sheet = Image.new("RGB", (width * per_sheet, SLICE), "grey")
+        for i, piece in enumerate(slices[first : first + per_sheet]):
+            sheet.paste(piece, (i * width, 0))
+        sheet.save(f"{stem}-{number:02}.png")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("page", help="the name of a file in book/, without .md")
+    parser.add_argument("--no-pictures", action="store_true", help="only build and check")
+    parser.add_argument("--unfold", action="store_true", help="open the solutions first")
+    options = parser.parse_args()
+    folder = ROOT / "_build" / "preview" / options.page
+    address = build(options.page, folder).as_uri()
+    pictures = folder / "pictures"
+    shutil.rmtree(pictures, ignore_errors=True)
+    pictures.mkdir()
+    views = [("phone", PHONE, "dark", 4), ("desktop", DESKTOP, "light", 2)]
+    with chromium() as browser:
+        for name, viewport, scheme, per_sheet in views[: 1 if options.no_pictures else 2]:
+            with visit(browser, address, viewport, color_scheme=scheme) as (page, problems):
+                if options.unfold:
+                    page.eval_on_selector_all(
+                        ".solution button", "all => all.forEach(b => b.click())"
+                    )
+                for problem in problems + flaws(page):
+                    print(f"{name}: {problem}")
+                if not options.no_pictures:
+                    photograph(page, pictures / name, per_sheet)
+    print(address, *sorted(pictures.iterdir()), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

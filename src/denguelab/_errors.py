@@ -1,0 +1,66 @@
+"""The package's exceptions, and the checks on input that several modules share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+class SolveError(RuntimeError):
+    """The equations could not be solved over the times that were asked for."""
+
+
+class FitError(RuntimeError):
+    """A fit or an optimisation did not converge."""
+
+
+def unknown(name: str, what: str, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    options = list(known)
+    by_lower = {option.lower(): option for option in options}
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_lower[close[0]]!r}?" if close else ""
+    return ValueError(f"{name!r} is not {what}.{hint} The choices are: {', '.join(options)}.")
+
+
+def number(name: str, value: Any, bounds: tuple[float, float] = (-math.inf, math.inf)) -> float:
+    """`value` as a finite float within `bounds`, or an error that calls it `name`."""
+    try:
+        if isinstance(value, str):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number, not {value!r}.") from None
+    if not math.isfinite(result):
+        raise ValueError(f"{name} is {'NaN' if math.isnan(result) else result}; it must be finite.")
+    low, high = bounds
+    if not low <= result <= high:
+        if (low, high) == (0, math.inf):
+            raise ValueError(f"{name} is {result:g}, out of range: it cannot be negative.")
+        raise ValueError(f"{name} is {result:g}, outside its valid range {low:g} to {high:g}.")
+    return result
+
+
+def increasing(name: str, values: ArrayLike, least: int = 1) -> Array:
+    """`values` as a finite, strictly increasing array of at least `least` numbers."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "mM":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be numbers, in the model's unit of time.") from None
+    if array.ndim != 1 or array.size < least:
+        raise ValueError(f"{name} must be a flat list of {least} or more numbers.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but there is a NaN or an infinity among them.")
+    rising = array[1:] > array[:-1]
+    if not rising.all():
+        at = int(np.argmin(rising))
+        raise ValueError(f"{name} must increase, but {array[at + 1]:g} follows {array[at]:g}.")
+    return array

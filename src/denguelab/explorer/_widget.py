@@ -1,0 +1,60 @@
+"""An explorer as ipywidgets. The sliders are ordinary ones; the plots are the website's."""
+
+import math
+import re
+from html import unescape
+from typing import TYPE_CHECKING, Any
+
+import anywidget
+import ipywidgets as widgets
+import traitlets
+
+from ._page import asset, script
+from ._spec import describe
+
+if TYPE_CHECKING:
+    from ._explorer import Explorer
+
+
+class View(anywidget.AnyWidget):
+    """Draws `spec` at `values`, and changes `values` when the reader picks a point."""
+
+    _esm = script() + asset("widget.js")
+    _css = asset("explorer.css")
+    spec = traitlets.Dict().tag(sync=True)
+    values = traitlets.Dict().tag(sync=True)
+
+
+def _slider(s: dict[str, Any]) -> Any:
+    shared = {"value": s["value"], "tooltip": unescape(re.sub("<.*?>", "", s["label"]))}
+    if s["choices"]:
+        return widgets.SelectionSlider(options=[(f"{c:g}", c) for c in s["choices"]], **shared)
+    shared |= {"step": s["step"], "readout_format": ".4~g"}
+    if s["log"]:
+        return widgets.FloatLogSlider(min=math.log10(s["low"]), max=math.log10(s["high"]), **shared)
+    return widgets.FloatSlider(min=s["low"], max=s["high"], **shared)
+
+
+def build(explorer: "Explorer") -> widgets.VBox:
+    spec = describe(explorer)
+    view = View(spec=spec, values=explorer._defaults)
+    sliders = {s["name"]: _slider(s) for s in spec["sliders"]}
+
+    def follow(values: dict[str, float]) -> None:
+        for name, value in values.items():
+            sliders[name].value = value
+
+    for name, slider in sliders.items():
+        slider.observe(
+            lambda c, n=name: view.set_trait("values", view.values | {n: c.new}), "value"
+        )
+    view.observe(lambda change: follow(change.new), "values")
+    reset = widgets.Button(description="Reset")
+    reset.on_click(lambda _: follow(explorer._defaults))
+    rows = [
+        widgets.HBox(
+            [sliders[s["name"]], widgets.HTML(s["label"] + (s["unit"] and f" ({s['unit']})"))]
+        )
+        for s in spec["sliders"]
+    ]
+    return widgets.VBox([view, *rows, reset])

@@ -1,0 +1,114 @@
+// From slider values to curves and readouts: the browser's twin of Explorer.compute.
+
+// The spectral radius of F V⁻¹, as the limit of the 2^m-th root of the norm of its 2^m-th power.
+function spectralRadius(entries) {
+  const n = Math.round(Math.sqrt(entries.length / 2)), range = [...Array(n).keys()];
+  const solve = factor(range.map((i) => range.map((j) => entries[n * n + n * j + i])));
+  let power = range.map((i) => solve(entries.slice(n * i, n * i + n))), logarithm = 0;
+  for (let m = 0; m < 40; m++) {
+    const norm = Math.max(...power.flat().map(Math.abs));
+    if (norm === 0) return 0;
+    logarithm += Math.log(norm) / 2 ** m;
+    const a = power.map((row) => row.map((entry) => entry / norm));
+    power = a.map((row) => range.map((j) => row.reduce((sum, x, i) => sum + x * a[i][j], 0)));
+  }
+  return Math.exp(logarithm);
+}
+
+function calculator(spec) {
+  const compiled = new Map(), { size, times } = spec, reported = new Set(times);
+  const formula = (code) =>
+    compiled.get(code) ?? compiled.set(code, new Function("t", "y", "p", "out", code)).get(code);
+
+  function resolve(values) {
+    const all = [...spec.defaults], schedules = [], setup = [];
+    for (const [name, value] of Object.entries(values)) {
+      const i = spec.names.indexOf(name);
+      if (value.times) schedules.push({ ...value, slot: i - size });
+      all[i] = value.times ? scheduled(value, 0) : value;
+    }
+    const p = Float64Array.from(all.slice(size));
+    formula(spec.setup)(0, null, p, setup);
+    for (const i of spec.derived) if (!(spec.names[i] in values)) all[i] = setup[i];
+    return { start: all.slice(0, size), p, schedules, switches: setup.slice(size) };
+  }
+
+  function solve(values) {
+    const problem = resolve(values), rows = [];
+    const knots = [problem.switches, ...problem.schedules.map((s) => s.times)].flat();
+    const stops = [...new Set([...times, ...knots.filter((t) => t > 0 && t < times.at(-1))])];
+    stops.sort((a, b) => a - b);
+    let cases = 0, total = 0;
+    const { unsigned, tableaux } = spec, rhs = formula(spec.rhs);
+    const stopped = integrate({ ...problem, rhs, stops, unsigned, tableaux }, (t, y) => {
+      cases += y[size];
+      if (!reported.has(t)) return;
+      const row = zeros(size + 2);
+      row.set(y);
+      row[size] = cases;
+      row[size + 1] = total += cases;
+      rows.push(row);
+      cases = 0;
+    });
+    return { rows, stopped };
+  }
+
+  return (sliders) => {
+    const match = ([key]) => key.every((value, i) => value === sliders[spec.stepped[i]]);
+    const base = { ...spec.inputs, ...sliders, ...spec.table.find(match)[1] };
+    const runs = new Map();
+
+    function trace(part, changes) {
+      const values = { ...base, ...changes }, f = formula(part.code), out = zeros(2);
+      const { start, p, schedules } = resolve(values), y = Float64Array.of(...start, 0, 0);
+      const xs = [], ys = [];
+      const add = (t, state) => {
+        for (const s of schedules) p[s.slot] = scheduled(s, t);
+        f(t, state, p, out);
+        xs.push(out[0]);
+        ys.push(out[1]);
+      };
+      if (part.dot) add(0, y);
+      else if (part.over) {
+        const i = spec.names.indexOf(part.over[0]);
+        for (const value of part.over[1]) {
+          if (i >= size) p[i - size] = value; else if (i >= 0) y[i] = value;
+          add(i < 0 ? value : 0, y);
+        }
+      } else {
+        const key = JSON.stringify(changes);
+        if (!runs.has(key)) runs.set(key, solve(values));
+        runs.get(key).rows.forEach((row, i) => add(times[i], row));
+      }
+      return [xs, ys];
+    }
+
+    function summary(readout, changes) {
+      const y = trace(readout, changes)[1];
+      if (y.length < times.length) return NaN;
+      return { start: y[0], end: y.at(-1), max: Math.max(...y) }[readout.at];
+    }
+
+    const readouts = [];
+    if (spec.r0) {
+      const { start, p } = resolve(base), entries = [];
+      formula(spec.r0.code)(0, start, p, entries);
+      readouts.push(spectralRadius(entries));
+    }
+    const curves = spec.panels.map((panel) => {
+      const traces = panel.curves.map((curve) => trace(curve, curve.values));
+      for (const { x, y } of panel.data.filter((data) => data.rmse)) {
+        const line = traces[panel.curves.findIndex((curve) => !curve.dot)][1];
+        const gaps = x.flatMap((t, i) => (y[i] === null ? [] : [line[times.indexOf(t)] - y[i]]));
+        readouts.push(Math.sqrt(gaps.reduce((sum, gap) => sum + gap * gap, 0) / gaps.length));
+      }
+      return traces;
+    });
+    for (const readout of spec.readouts) {
+      const found = summary(readout, readout.values);
+      readouts.push(readout.versus ? 100 * (1 - found / summary(readout, readout.versus)) : found);
+    }
+    const stopped = [...runs.values()].find((run) => run.stopped !== null)?.stopped ?? null;
+    return { curves, readouts, stopped };
+  };
+}

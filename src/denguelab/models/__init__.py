@@ -1,0 +1,27 @@
+"""The models of the five papers, with their published values and starts as defaults."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from .._model import Model
+
+if TYPE_CHECKING:
+    from ._bangladesh import bangladesh
+    from ._cebu import cebu
+    from ._jakarta import jakarta
+    from ._kaohsiung import kaohsiung
+    from ._kupang import kupang
+
+__all__ = ["bangladesh", "cebu", "jakarta", "kaohsiung", "kupang"]
+
+
+def __getattr__(name: str) -> Model:
+    # A model is declared on first use, so importing the package stays quick.
+    if name not in __all__:
+        raise AttributeError(f"There is no model {name!r}. The choices are: {', '.join(__all__)}.")
+    model = globals()[name] = getattr(importlib.import_module(f"._{name}", __name__), name)
+    return model
+
+
+def __dir__() -> list[str]:
+    return __all__
