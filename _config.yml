@@ -1,0 +1,46 @@
+title: Dengue and Human Behaviour
+author: the Dengue and Human Behaviour contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+
+execute:
+  # Cells run while their page is read, so that the prose can quote what they compute.
+  # book/_ext/dengue_book/freshness.py decides which pages must be read again.
+  execute_notebooks: inline
+  run_in_temp: true
+  timeout: 900
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+html:
+  extra_footer: Text and figures under CC BY 4.0; code under the MIT licence.
+
+bibtex_bibfiles: [book/references/shared.bib, book/references/cebu.bib, book/references/bangladesh.bib, book/references/jakarta.bib, book/references/kupang.bib, book/references/five-models.bib, book/references/foundations.bib]
+
+sphinx:
+  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline]
+  local_extensions:
+    dengue_book: book/_ext
+  recursive_update: true
+  config:
+    language: en
+    nitpicky: true
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_context: {default_mode: auto}
+    html_theme_options:
+      navbar_persistent: []
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_eval_name_regex: "."
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    nb_code_prompt_show: "Show the code"
+    nb_code_prompt_hide: "Hide the code"
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides: [[html, "application/vnd.jupyter.widget-view+json", null]]
