@@ -1,0 +1,231 @@
+"""Read dates, years, weeks and months as people write them."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+from epiweeks import Week, Year
+
+from denguelab._cases.column import Column
+from denguelab._cases.counts import number
+from denguelab._cases.words import MONTHS, fold, quote
+
+# Any start of a month's name that has three letters or more, except one that fits two months.
+_MONTHS = {
+    name[:length]: str(month)
+    for month, names in enumerate(MONTHS, 1)
+    for name in fold(names).split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+CLOCK = re.compile(r"[T\s,]+\d{1,2}:\d\d.*")
+_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|年|月|日")
+_YEAR = r"((?:19|20)\d\d)"
+_WEEK = r"(?:(?:epi ?)?w(?:ee)?k?|ew|se?|semana|minggu)"
+
+
+@lru_cache(maxsize=1 << 15)
+def _parts(text: str) -> tuple[tuple[str, ...], str | None]:
+    """The numbers in a date, and its month if it names one. Nothing if it has any other word."""
+    words = [word for word in fold(text).split() if not _FILLER.fullmatch(word)]
+    numbers = tuple(word for word in words if word.isdecimal() and len(word) <= 8)
+    months = [_MONTHS[word] for word in words if word in _MONTHS]
+    if len(months) > 1 or len(numbers) + len(months) < len(words):
+        return (), None
+    return numbers, months[0] if months else None
+
+
+def _date(year: str | int, month: str | int, day: str | int) -> date | None:
+    full = int(year)
+    if len(str(year)) == 2:
+        full += 2000 if full < 69 else 1900
+    try:
+        return date(full, int(month), int(day)) if 1900 <= full < 2100 else None
+    except ValueError:
+        return None
+
+
+def as_date(text: str, dayfirst: bool) -> date | None:
+    """A date with its day, month and year. ``dayfirst`` matters only for the form 01/02/2024."""
+    match _parts(CLOCK.sub("", text)):
+        case (a, b), str(month):
+            return _date(a, month, b) if len(a) == 4 else _date(b, month, a)
+        case (a, b, c), None if len(a) == 4:
+            return _date(a, b, c)
+        case (a, b, c), None:
+            return _date(c, b, a) if dayfirst else _date(c, a, b)
+        case (a,), None if len(a) == 8:
+            return _date(a[:4], a[4:6], a[6:])
+    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
+        return date(1899, 12, 30) + timedelta(int(text[:5]))
+    return None
+
+
+@lru_cache(maxsize=1 << 15)
+def any_date(text: str) -> date | None:
+    return as_date(text, True) or as_date(text, False)
+
+
+@lru_cache(maxsize=1 << 12)
+def _whole(text: str) -> str:
+    """The text folded, or as plain digits if it is a whole number such as 7.0 or 2,024."""
+    for value in (number(text, "."), number(text, ",")):
+        if value is not None and value.is_integer():
+            return str(int(value))
+    return fold(text)
+
+
+def as_year(text: str) -> int | None:
+    found = re.fullmatch(rf"{_YEAR}( 年)?", _whole(text))
+    return int(found[1]) if found else None
+
+
+def as_day(text: str) -> int | None:
+    return int(_whole(text)) if re.fullmatch(r"\d\d?", _whole(text)) else None
+
+
+def as_week(text: str) -> tuple[int | None, int] | None:
+    """The year, if it is there, and the week: '5', 'Week 5', '2024-W05', '202405' or '5/2024'."""
+    text = _whole(text)
+    if found := re.fullmatch(rf"(?:{_YEAR} ?)?(?:{_WEEK} )?(\d\d?)", text):
+        return int(found[1]) if found[1] else None, int(found[2])
+    found = re.fullmatch(rf"(?:{_WEEK} )?(\d\d?) {_YEAR}", text)
+    return (int(found[2]), int(found[1])) if found else None
+
+
+def as_month(text: str) -> tuple[int | None, int] | None:
+    """The year, if it is there, and the month: '3', 'Mar', 'March 2024', 'Mar-24' or '2024-03'."""
+    match _parts(_whole(text)):
+        case ((), str(month)) | ((month,), None) if len(month) <= 2:
+            return (None, int(month)) if 1 <= int(month) <= 12 else None
+        case (year,), str(month):
+            first = _date(year, month, 1)
+        case (a,), None if len(a) == 6:
+            first = _date(a[:4], a[4:], 1)
+        case (a, b), None if 4 in (len(a), len(b)):
+            first = _date(a, b, 1) if len(a) == 4 else _date(b, a, 1)
+        case _:
+            first = None
+    return (first.year, first.month) if first else None
+
+
+READERS: dict[str, Callable[[str], Any]] = {
+    "date": any_date,
+    "end": any_date,
+    "year": as_year,
+    "week": as_week,
+    "month": as_month,
+    "day": as_day,
+}
+
+
+def _read(column: Column, role: str, reader: Callable[[str], Any] | None = None) -> pd.Series:
+    def read(text: str) -> Any:
+        value = (reader or READERS[role])(text)
+        if value is None and READERS[role](text):
+            raise ValueError("has its day and month the other way round. Check dayfirst=.")
+        if value is None:
+            keyword = "month" if role == "day" else role
+            raise ValueError(
+                f"is not a {role}. Correct it, or name another column with {keyword}=."
+            )
+        return value
+
+    return column.parse(read)
+
+
+def _day_comes_first(columns: list[Column]) -> bool:
+    """Let a day above 12 anywhere in the columns decide, or refuse."""
+    proofs: dict[bool, tuple[Column, int]] = {}
+    doubt = None
+    for column in columns:
+        for row, text in column.context.drop_duplicates().items():
+            first, second = as_date(text, True), as_date(text, False)
+            if first and second and first != second:
+                doubt = doubt or (column, row)
+            elif first != second:
+                proofs.setdefault(second is None, (column, row))
+    if len(proofs) == 2:
+        (column, row), (other, other_row) = proofs[True], proofs[False]
+        clash = f"{quote(other.context[other_row])} in row {other_row} has the month first"
+        raise column.error(row, f"has the day first, but {clash}. No dayfirst= fits both.")
+    if doubt and not proofs:
+        problem = "may have the day or the month first. Pass dayfirst=True or dayfirst=False."
+        raise doubt[0].error(doubt[1], problem)
+    return True in proofs
+
+
+def _check_year_is_last(column: Column, dates: pd.Series) -> None:
+    """Refuse 15-03-21 if the dates lie closer together when the year is taken to come first."""
+    others = []
+    for text in column.cells:
+        numbers, _ = _parts(CLOCK.sub("", text))
+        if [len(n) for n in numbers] != [2, 2, 2] or not (other := _date(*numbers)):
+            return
+        others.append(other)
+    if max(others) - min(others) < dates.max() - dates.min():
+        problem = "may have the year first. Write it in full, or pass dayfirst= if it comes last."
+        raise column.error(column.cells.index[0], problem)
+
+
+def read_dates(columns: list[Column], dayfirst: bool | None) -> list[pd.Series]:
+    """The dates in columns that are written alike."""
+    order = _day_comes_first(columns) if dayfirst is None else dayfirst
+    dates = [_read(column, "date", lambda text: as_date(text, order)) for column in columns]
+    if dayfirst is None:
+        _check_year_is_last(columns[0], dates[0])
+    return dates
+
+
+def _with_years(time: dict[str, Column], role: str, year: int | None) -> list[tuple[int, int, int]]:
+    """The row, the year, and the week or month. A year inside the cell itself counts first."""
+    column = time[role]
+    years = _read(time["year"], "year") if "year" in time else [year] * len(column.cells)
+    found = []
+    for (row, (own, value)), beside in zip(_read(column, role).items(), years, strict=True):
+        if (known := own or beside) is None:
+            raise column.error(row, "has no year. Pass year= with a column's name or a number.")
+        found.append((row, known, value))
+    return found
+
+
+def read_months(time: dict[str, Column], year: int | None) -> pd.Series:
+    """The first day of each row's month, or the day itself if a column gives it."""
+    months = _with_years(time, "month", year)
+    days = _read(time["day"], "day") if "day" in time else [1] * len(months)
+    starts = {}
+    for (row, known, month), day in zip(months, days, strict=True):
+        starts[row] = _date(known, month, day)
+        if starts[row] is None:
+            raise time["day"].error(row, f"is not a day in {known}-{month:02}.")
+    return pd.Series(starts)
+
+
+def read_weeks(
+    time: dict[str, Column], year: int | None, calendar: str | None, notes: list[str]
+) -> pd.Series:
+    """The first day of each row's week. The header or a week 53 can settle the calendar."""
+    column, weeks = time["week"], _with_years(time, "week", year)
+    if calendar is None:
+        header = fold(" ".join(other.name for other in time.values()))
+        named = [c for c, word in (("iso", "iso"), ("cdc", "cdc|mmwr")) if re.search(word, header)]
+        long_years = {known for _, known, week in weeks if week == 53}
+        fits = [c for c in ("iso", "cdc") if all(Year(y, c).totalweeks() == 53 for y in long_years)]
+        calendar, *rivals = named or fits or ["iso"]
+        if rivals:
+            notes.append(
+                f"Column {quote(column.name)} was read as ISO weeks, which start on Monday. Pass "
+                "calendar='iso' to confirm, or calendar='cdc' for weeks that start on Sunday."
+            )
+    starts: dict[tuple[int, int], date] = {}
+    for row, known, week in weeks:
+        try:
+            if (known, week) not in starts:
+                starts[known, week] = Week(known, week, calendar).startdate()
+        except ValueError:
+            problem = f"is not a week of {known} with calendar={calendar!r}."
+            raise column.error(row, f"{problem} Check the year, or the calendar.") from None
+    return pd.Series({row: starts[known, week] for row, known, week in weeks})

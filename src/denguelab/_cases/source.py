@@ -1,0 +1,177 @@
+"""Turn a CSV, TSV or xlsx file into numbered rows of text, without holding them all at once."""
+
+import codecs
+import csv
+import io
+import os
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+
+from denguelab._cases.words import TELLTALES
+
+Source = str | os.PathLike[str] | IO[bytes] | bytes | memoryview
+Opener = Callable[[], IO[bytes]]
+Row = tuple[int, list[str]]
+
+LIMIT = 500_000_000
+CHUNK = 1 << 20
+CODE_PAGES = ["cp1252", "cp950", "gb18030", "cp932", "cp949", "cp874", "cp1251", "cp1250"]
+CODE_PAGES += ["cp850", "mac_roman"]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table that can be read more than once. Rows are numbered as an editor shows them."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    separator: str = ""
+
+
+@contextmanager
+def open_sheets(source: Source, encoding: str | None, wanted: list[str]) -> Iterator[list[Sheet]]:
+    """The sheets of a workbook, or the one of a text file, known by content and not by suffix.
+
+    ``wanted`` is text that the caller expects in the file, which helps to tell its code page.
+    """
+    opener = _opener(source)
+    with opener() as stream:
+        head = stream.read(4)
+        if head == b"\xd0\xcf\x11\xe0":
+            raise ValueError("This is an old .xls workbook, or a locked one. Save it as xlsx.")
+        if head == b"PK\x03\x04":
+            with closing(_workbook(stream)) as book:
+                yield [Sheet(page.title, partial(_sheet_rows, page)) for page in book.worksheets]
+        else:
+            yield [_text_sheet(opener, encoding, wanted)]
+
+
+def _check_size(size: int, subject: str = "The file is") -> None:
+    if size > LIMIT:
+        raise ValueError(
+            f"{subject} over {LIMIT // 10**6} MB. Save only the rows and columns that you need."
+        )
+
+
+def _opener(source: Source) -> Opener:
+    if isinstance(source, str | os.PathLike):
+        path = os.path.expanduser(source)
+        _check_size(os.path.getsize(path))
+        return lambda: open(path, "rb")
+    if isinstance(source, bytes | memoryview):
+        content = bytes(source[: LIMIT + 1])
+    elif hasattr(source, "read") and isinstance(source.read(0), bytes):
+        if source.seekable():
+            _check_size(source.seek(0, os.SEEK_END))
+            source.seek(0)
+        content = source.read(LIMIT + 1)
+    else:
+        raise TypeError(f"Give a path or a file opened with 'rb', not a {type(source).__name__}.")
+    _check_size(len(content))
+    return lambda: io.BytesIO(content)
+
+
+@contextmanager
+def _reading_workbook() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a damaged workbook can fail in any of several parsers
+        raise ValueError(f"The file is not a readable xlsx workbook: {error}") from error
+
+
+def _workbook(stream: IO[bytes]) -> Any:
+    import openpyxl
+
+    with _reading_workbook(), zipfile.ZipFile(stream) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    _check_size(size, "The workbook unpacks to")
+    with _reading_workbook(), warnings.catch_warnings(action="ignore"):  # about styles
+        return openpyxl.load_workbook(stream, read_only=True, data_only=True)
+
+
+def _sheet_rows(page: Any) -> Iterator[Row]:
+    page.reset_dimensions()  # some programs record the wrong size
+    with _reading_workbook():
+        for number, values in enumerate(page.iter_rows(values_only=True), 1):
+            yield number, [_cell_text(value) for value in values]
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):  # four decimals, so that 1.234 cannot pass for thousands
+        return f"{value:.4f}".removesuffix(".0000")
+    return "" if value is None else str(value)
+
+
+def _encoding(opener: Opener, wanted: list[str]) -> tuple[str, str]:
+    """The file's encoding, and how to treat bytes outside it.
+
+    Digits and separators are the same in every code page, so a wrong choice among them can make a
+    name go unrecognised but cannot change a number.
+    """
+    with opener() as stream:
+        first = chunk = stream.read(CHUNK)
+        if first.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return "utf-32", "strict"
+        if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return "utf-16", "strict"
+        for name, high_bytes in (("utf-16-le", first[1::2]), ("utf-16-be", first[::2])):
+            if high_bytes.count(0) > len(high_bytes) / 2:
+                return name, "strict"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while chunk:
+                decoder.decode(chunk)
+                chunk = stream.read(CHUNK)
+            decoder.decode(b"", final=True)
+            return "utf-8", "strict"
+        except UnicodeDecodeError:
+            sample = first + chunk
+
+    def words_found(code_page: str) -> int:
+        text = sample.decode(code_page, "replace").casefold()
+        return sum(word.casefold() in text for word in wanted + TELLTALES if not word.isascii())
+
+    return max(CODE_PAGES, key=words_found), "replace"
+
+
+def _text_sheet(opener: Opener, encoding: str | None, wanted: list[str]) -> Sheet:
+    encoding, errors = (encoding, "strict") if encoding else _encoding(opener, wanted)
+
+    def lines() -> Iterator[str]:
+        try:
+            with opener() as raw, io.TextIOWrapper(raw, encoding, errors, newline="") as text:
+                yield text.readline().lstrip("\ufeff")
+                yield from text
+        except (UnicodeError, LookupError) as error:
+            raise ValueError(f"The file cannot be read with encoding={encoding!r}.") from error
+
+    def rows() -> Iterator[Row]:
+        reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)
+        number = 1
+        try:
+            for cells in reader:
+                yield number, cells
+                number = reader.line_num + 1
+        except csv.Error as error:
+            raise ValueError(
+                f"Row {number} is not valid CSV: check its quotes ({error})."
+            ) from None
+
+    sample = [line[:10_000] for line in islice(lines(), 200)]
+    if any("\0" in line for line in sample):
+        raise ValueError("The file is not CSV, TSV or xlsx. If it is text, pass encoding=.")
+
+    def regularity(mark: str) -> int:
+        """How many lines this mark splits into the same number of cells."""
+        widths = Counter(len(next(csv.reader([line], delimiter=mark), [])) for line in sample)
+        return max((lines for width, lines in widths.items() if width > 1), default=0)
+
+    separator = max("\t;|,", key=regularity)
+    return Sheet("", rows, separator)
