@@ -9,8 +9,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from denguelab import data
-from denguelab._cases import read_cases
+from denguelab import data, read_cases
 
 pytestmark = pytest.mark.filterwarnings("error")
 NAN = math.nan

@@ -8,7 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from denguelab._cases import read_cases, source
+from denguelab import read_cases
+from denguelab._cases import source
 
 pytestmark = pytest.mark.filterwarnings("error")
 

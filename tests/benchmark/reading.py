@@ -36,7 +36,7 @@ def write_line_list(path: Path, rows: int) -> int:
 
 def measure(path: Path) -> tuple[float, float, float]:
     """Seconds, peak megabytes, and the cases found."""
-    from denguelab._cases import read_cases
+    from denguelab import read_cases
 
     began = time.perf_counter()
     table = read_cases(path, date="Date_Onset", where={"County_living": CITIES[0]})
