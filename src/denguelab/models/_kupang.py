@@ -31,7 +31,7 @@ kupang = Model(
         Parameter("theta", "rate of losing immunity", "per week", 1 / 24, source="literature"),
         Parameter("epsilon", "efficacy of prevention", "", 0.5, bounds=SHARE, source="assumed"),
         Parameter("phi_v", "efficacy of the vaccine", "", 0.74, bounds=SHARE, source="literature"),
-        Parameter("psi_s", "vaccination rate of the willing", "per week", 0.1,
+        Parameter("psi_s", "vaccination rate of the willing", "per week", 0.02,
                   source="assumed here"),
         Parameter("x_1", "share who choose vaccination", "", 0, bounds=SHARE, source="assumed"),
         Parameter("x_2", "share who choose prevention", "", 0.5, bounds=SHARE, source="assumed"),
