@@ -1,0 +1,220 @@
+"""Probabilistic forecasts of a case series, made from the past alone, and their scores.
+
+A *forecaster* is any function of ``(history, horizon)``. It returns an array of draws: one row for
+each possible future, and one column for each of the next `horizon` periods.
+"""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ._errors import Array, FitError, SolveError, number
+from ._fitting import _check_count, fit
+from ._work import run_all
+
+__all__ = ["Refitter", "coverage", "last_value", "rolling", "weighted_interval_score"]
+
+_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+
+
+def _series(name: str, values: ArrayLike) -> Array:
+    """A copy, so that nothing leads back to the series that it was cut from."""
+    series = np.array(values, dtype=float)
+    if series.ndim != 1 or np.isinf(series).any() or (series < 0).any():
+        raise ValueError(f"{name} must be a flat list of counts, with NaN for a missing period.")
+    return series
+
+
+def _paired(draws: ArrayLike, observed: ArrayLike) -> tuple[Array, Array]:
+    futures, y = np.asarray(draws, dtype=float), np.asarray(observed, dtype=float)
+    if futures.ndim == 0 or futures.shape[1:] != y.shape or not futures.size:
+        raise ValueError(
+            "The draws need one row per possible future and one column per observation, "
+            f"but their shape is {futures.shape} and that of the observations is {y.shape}."
+        )
+    if not np.isfinite(futures).all():
+        raise ValueError("The draws must be finite, but there is a NaN or an infinity among them.")
+    return futures, y
+
+
+def _interval(draws: Array, level: float) -> Array:
+    if not 0 < number("The level", level) < 1:
+        raise ValueError(f"The level must lie between 0 and 1, not {level!r}.")
+    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+
+def weighted_interval_score(
+    draws: ArrayLike, observed: ArrayLike, levels: Sequence[float] = _LEVELS
+) -> Array:
+    """The score of Bracher and others (2021) for each observation. Lower is better.
+
+    It is in the units of the data, and is the absolute error if all the draws agree. `levels` are
+    those of the central intervals: by default 10 %, 20 %, ..., 90 %, 95 % and 98 %.
+    A missing observation scores NaN.
+    """
+    futures, y = _paired(draws, observed)
+    total = np.abs(y - np.median(futures, axis=0)) / 2
+    for level in levels:
+        low, high = _interval(futures, level)
+        miss = np.maximum(low - y, 0) + np.maximum(y - high, 0)
+        total = total + (1 - level) / 2 * (high - low) + miss
+    return total / (len(levels) + 0.5)
+
+
+def coverage(draws: ArrayLike, observed: ArrayLike, level: float = 0.95) -> float:
+    """The share of observations inside their central interval. Missing ones are skipped."""
+    futures, y = _paired(draws, observed)
+    low, high = _interval(futures, level)
+    inside = np.asarray((low <= y) & (y <= high))[~np.isnan(y)]
+    return float(inside.mean()) if inside.size else np.nan
+
+
+def last_value(history: ArrayLike, horizon: int, *, n: int = 2000, seed: int = 0) -> Array:
+    """The forecaster that expects no change: a random walk in log(1 + cases) from the last count.
+
+    Its steps are normal, with the root mean square of the steps seen so far.
+    """
+    _check_count("horizon", horizon)
+    _check_count("n", n)
+    logs = np.log1p(_series("The history", history))
+    seen = np.flatnonzero(~np.isnan(logs))
+    if seen.size < 2:
+        raise ValueError("A last-value forecast needs at least two counts.")
+    size = np.sqrt(np.mean(np.diff(logs[seen]) ** 2 / np.diff(seen)))
+    steps = np.random.default_rng(seed).normal(0, size, (n, logs.size - 1 - seen[-1] + horizon))
+    return np.expm1(np.maximum(logs[seen[-1]] + steps.cumsum(axis=1)[:, -horizon:], 0)).round()
+
+
+class Refitter:
+    """A forecaster that fits a curve to the history, with negative binomial noise, and extends it.
+
+    Its draws hold both the uncertainty of the estimates, from a bootstrap, and the noise.
+
+    Args:
+        curve: ``curve(periods, **values)`` gives the expected cases in the first `periods` periods.
+        free: the bounds of the values to fit, as for `fit`.
+        starts: the climbs for a first fit. When a history continues the previous one, the
+            previous estimates are one start and one more is new. Any other history begins afresh,
+            so that estimates which have seen a later period never reach an earlier forecast.
+        refits: the size of the bootstrap.
+        seed: fixes the starts and the draws.
+    """
+
+    def __init__(
+        self,
+        curve: Callable[..., ArrayLike],
+        free: Mapping[str, tuple[float, float]],
+        *,
+        starts: int = 5,
+        refits: int = 100,
+        seed: int = 0,
+    ) -> None:
+        _check_count("starts", starts)
+        _check_count("refits", refits)
+        self._curve, self._free = curve, dict(free)
+        self._starts, self._refits, self._seed = starts, refits, seed
+        self._past: Array = np.empty(0)
+        self._guess: dict[str, float] | None = None
+
+    def __call__(self, history: ArrayLike, horizon: int) -> Array:
+        _check_count("horizon", horizon)
+        y = _series("The history", history)
+        continues = np.array_equal(y[:-1][: self._past.size], self._past, equal_nan=True)
+        guess, seed = self._guess if continues else None, self._seed + y.size
+        best = fit(
+            partial(self._curve, y.size),
+            y,
+            self._free,
+            noise="negative binomial",
+            guess=guess,
+            starts=self._starts if guess is None else 2,
+            seed=seed,
+        )
+        self._past, self._guess = y, best.values
+
+        def ahead(**values: float) -> Array:
+            return np.asarray(self._curve(y.size + horizon, **values), dtype=float)[y.size :]
+
+        return best.replicates(best.bootstrap(self._refits, seed=seed), predict=ahead, seed=seed)
+
+
+def rolling(
+    forecaster: Callable[[Array, int], ArrayLike],
+    observed: ArrayLike,
+    origins: Iterable[int],
+    horizon: int = 4,
+    *,
+    keep_going: bool = False,
+) -> pd.DataFrame:
+    """Replay a series: at each origin, forecast from the periods so far, then score the result.
+
+    Args:
+        forecaster: it is handed a copy of ``observed[:origin]``, and nothing else of the series.
+        observed: the counts, with NaN for a missing period.
+        origins: how many periods have been seen at each forecast, in increasing order.
+        horizon: how many periods to forecast.
+        keep_going: record a forecast that fails, and carry on, where the default is to raise.
+
+    Returns:
+        A row for each `origin` and each number of periods `ahead`, with the count `observed`, the
+        `draws`, their `median`, the ends `low` and `high` of the 95 % interval, the score `wis`,
+        the same score of log(1 + cases) as `log_wis`, and `in_50` and `in_95` (1 if that interval
+        holds the count, else 0). Scores are NaN where the count is missing or the forecast
+        `failed`. `note` holds the forecaster's error or warnings.
+
+    Raises:
+        FitError: if a forecast fails, unless `keep_going` is set.
+    """
+    _check_count("horizon", horizon)
+    y, points = _series("The observations", observed), list(origins)
+    for origin in points:
+        _check_count("An origin", origin)
+    if not points or points != sorted(set(points)) or points[-1] > y.size:
+        raise ValueError(f"The origins must be one or more increasing numbers, at most {y.size}.")
+    padded = np.concatenate([y, np.full(horizon, np.nan)])
+
+    def forecast_at(origin: int) -> list[dict[str, Any]]:
+        draws, notes = None, []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                draws = np.asarray(forecaster(y[:origin].copy(), horizon), dtype=float)
+            except (FitError, SolveError) as error:
+                if not keep_going:
+                    raise FitError(f"The forecast from origin {origin} failed. {error}") from error
+                notes.append(str(error))
+        notes += dict.fromkeys(str(warning.message) for warning in caught)
+        truth = padded[origin : origin + horizon]
+        scores = _scores(draws, truth)
+        return [
+            {"origin": origin, "ahead": i + 1, "observed": truth[i]}
+            | {name: column[i] for name, column in scores.items()}
+            | {"failed": draws is None, "note": " ".join(notes)}
+            for i in range(horizon)
+        ]
+
+    return pd.DataFrame(row for rows in run_all(forecast_at, points, "Forecasts") for row in rows)
+
+
+def _scores(draws: Array | None, truth: Array) -> dict[str, Any]:
+    names = ["draws", "median", "low", "high", "wis", "log_wis", "in_50", "in_95"]
+    if draws is None:
+        return dict.fromkeys(names, np.full(truth.size, np.nan))
+    if (_paired(draws, truth)[0] < 0).any():
+        raise ValueError("The forecaster drew a negative number of cases.")
+    columns = [
+        list(draws.T),
+        *np.quantile(draws, [0.5, 0.025, 0.975], axis=0),
+        weighted_interval_score(draws, truth),
+        weighted_interval_score(np.log1p(draws), np.log1p(truth)),
+        *(
+            [coverage(d, y, level) for d, y in zip(draws.T, truth, strict=True)]
+            for level in (0.5, 0.95)
+        ),
+    ]
+    return dict(zip(names, columns, strict=True))

@@ -1,0 +1,421 @@
+"""Fit one of the book's five models, or your own, to a single wave of cases."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ._errors import Array, FitError, number, unknown
+from ._fitting import Fit, _check_count, fit
+from ._model import Model
+from ._scaled import BRAKES, declared
+from ._work import live_notebook
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .explorer._explorer import Explorer
+
+__all__ = ["Report", "analyse", "bounds", "scaled", "uploader"]
+
+Bounds = Mapping[str, tuple[float, float]]
+
+_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_DAY = pd.Timedelta(days=1)
+
+
+def _paper(name: str) -> str:
+    if not isinstance(name, str) or name.lower() not in BRAKES:
+        raise unknown(name, "one of the book's models", BRAKES)
+    return name.lower()
+
+
+def _people(population: float) -> float:
+    return number("The population", population, (1000, 1e10))
+
+
+def scaled(name: str, population: float) -> Model:
+    """A paper's model in a town of `population` people, in the paper's own unit of time.
+
+    All five have the parameters `R_p` (the people infected by one person, by way of mosquitoes if
+    there are any), `seed` (infectious people at the start) and `reporting`. Their cases are the
+    reported share of new infections in people.
+    """
+    people = _people(population)
+    return declared(_paper(name)).with_values(population=people, seed=people / 20_000)
+
+
+def bounds(name: str, population: float) -> dict[str, tuple[float, float]]:
+    """The few values of `scaled(name, population)` that are fitted by default, with bounds."""
+    return {"R_p": (0.5, 20), "seed": (0.01, _people(population) / 20)} | BRAKES[_paper(name)]
+
+
+def analyse(
+    cases: pd.DataFrame,
+    population: float,
+    model: str | Model = "kaohsiung",
+    *,
+    first: Any = None,
+    last: Any = None,
+    free: Bounds | None = None,
+    fixed: Mapping[str, float] | None = None,
+    horizon: int | None = None,
+    source: str = "",
+    refits: int = 100,
+    seed: int = 0,
+) -> "Report":
+    """Fit a model to a table from `read_cases`, with negative binomial noise, and forecast.
+
+    Args:
+        cases: the columns `start`, `end` and `cases`. Missing periods are skipped.
+        population: the people at risk.
+        model: "cebu", "kaohsiung", "bangladesh", "jakarta" or "kupang"; or a `Model` that has a
+            parameter called `population`. Its time 0 is the start of the first count.
+        first: leave out the periods that start before this date, such as "2023-06-12".
+        last: leave out the periods that start after this date.
+        free: values to fit, with their bounds. For a named model they add to its `bounds`.
+        fixed: values to hold, such as ``{"reporting": 0.1}``.
+        horizon: how many periods to forecast. The default covers about four weeks.
+        source: a credit for the figure. It is shown as plain text.
+        refits: the size of the bootstrap behind the band and the forecast.
+        seed: fixes the starts and the bootstrap.
+
+    Raises:
+        FitError: if the search, a profile or the bootstrap does not converge.
+    """
+    table, people = _window(cases, first, last), _people(population)
+    if table["cases"].sum() > people:
+        raise ValueError(f"There are {table['cases'].sum():,.0f} cases among {people:,.0f} people.")
+    town, box = _prepared(model, people, dict(free or {}), dict(fixed or {}))
+    later = _following(table, horizon)
+    dates = pd.concat([table["start"], later["start"], later["end"].tail(1)])
+    edges = ((dates - dates.iloc[0]) / _DAY).to_numpy(float) / _DAYS[town.time_unit]
+    size = len(table)
+
+    search = partial(fit, partial(town.incidence, edges[: size + 1]), table["cases"], box)
+    best = search(noise="negative binomial", starts=6, seed=seed)
+    try:
+        estimates = best.intervals(_level(best))
+    except FitError:  # Most often a profile has found a higher peak, so search harder.
+        best = search(noise="negative binomial", starts=30, seed=seed, guess=best.values)
+        estimates = best.intervals(_level(best))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        samples = best.bootstrap(refits, seed=seed)
+
+    draws = best.replicates(samples, predict=partial(town.incidence, edges), seed=seed)
+    both = pd.concat([table, later], ignore_index=True)
+    both[["low", "median", "high"]] = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).T
+    table = both[:size].assign(expected=best.expected, residual=best.residuals)
+    town = town.with_values(**best.values)
+    return Report(
+        model=town,
+        fit=best,
+        table=table.drop(columns="median"),
+        estimates=estimates,
+        r0=_r0(town, estimates, samples, named=isinstance(model, str)),
+        forecast=both[size:][["start", "end", "median", "low", "high"]].reset_index(drop=True),
+        cautions=[*_cautions(town, table, estimates, box), *(str(w.message) for w in caught)],
+        source=source,
+    )
+
+
+def _window(cases: pd.DataFrame, first: Any, last: Any) -> pd.DataFrame:
+    """The chosen periods, from the first count on, with any gap as a missing period."""
+    names = ["start", "end", "cases"]
+    if not isinstance(cases, pd.DataFrame) or not set(names) <= set(cases.columns):
+        raise TypeError("The cases must be a table of start, end and cases, as read_cases gives.")
+    if any(cases[name].dtype.kind != "M" or cases[name].isna().any() for name in names[:2]):
+        raise TypeError("The columns start and end must hold a date in every row.")
+    table = cases[names].astype({"cases": float}).sort_values("start")
+    for name, date, sign in (("first", first, 1), ("last", last, -1)):
+        if date is not None:
+            try:
+                limit = pd.Timestamp.fromisoformat(str(date))
+            except ValueError:
+                raise ValueError(
+                    f"Write {name}= as a date like '2023-06-12', not {date!r}."
+                ) from None
+            table = table[sign * ((table["start"] - limit) / _DAY) >= 0]
+    if not table["cases"].sum() > 0:
+        raise ValueError("There are no cases to fit. Check the table, and first= and last=.")
+    table = table[table["cases"].notna().cummax()]
+    starts, ends = table["start"].to_numpy(), table["end"].to_numpy()
+    if (ends <= starts).any() or (starts[1:] < ends[:-1]).any():
+        raise ValueError("Each period must end after it starts, and no two may overlap.")
+    edges = np.union1d(starts, ends)
+    counts = table.set_index("start")["cases"].reindex(edges[:-1]).to_numpy()
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "cases": counts})
+
+
+def _following(table: pd.DataFrame, horizon: int | None) -> pd.DataFrame:
+    """The periods to forecast: calendar months, or else periods of the usual length."""
+    length = (table["end"] - table["start"]).median()
+    if horizon is None:
+        horizon = max(round(28 * _DAY / length), 1)
+    _check_count("horizon", horizon)
+    monthly = 28 <= length / _DAY <= 31 and table["end"].dt.is_month_start.all()
+    edges = pd.date_range(
+        table["end"].iloc[-1], periods=horizon + 1, freq="MS" if monthly else length
+    )
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
+
+
+def _prepared(
+    model: str | Model, people: float, free: dict[str, Any], fixed: dict[str, float]
+) -> tuple[Model, Bounds]:
+    if twice := [name for name in free if name in fixed]:
+        raise ValueError(f"{', '.join(twice)} cannot be both free and fixed.")
+    if "population" in fixed or "population" in free:
+        raise ValueError("The population is an argument of its own: it cannot be free or fixed.")
+    if not isinstance(model, Model):
+        usual = {name: box for name, box in bounds(model, people).items() if name not in fixed}
+        return scaled(model, people).with_values(**fixed), usual | free
+    if "population" not in model.defaults:
+        raise ValueError(
+            f"The {model.name} model needs a parameter called population. "
+            "For one of the book's five, give its name, such as 'kaohsiung'."
+        )
+    if model.time_unit not in _DAYS:
+        raise unknown(model.time_unit, "a unit of time that dates can be turned into", _DAYS)
+    return model.with_values(population=people, **fixed), free
+
+
+def _level(best: Fit) -> float:
+    """The nominal level whose profile interval covers 95 % in a short series.
+
+    The usual cut-off, 3.84, treats the noise as known. This is Student's correction, which is
+    exact for a linear model with normal noise.
+    """
+    n = int(np.isfinite(best.observed).sum())
+    spare = n - len(best.values)
+    deviance = n * math.log1p(stats.t.ppf(0.975, spare) ** 2 / spare)
+    return float(stats.chi2.cdf(deviance, 1))
+
+
+def _r0(
+    town: Model, estimates: pd.DataFrame, samples: pd.DataFrame, named: bool
+) -> tuple[float, float, float] | None:
+    if not town.infected or town._declared["disease_free"] is None or town.rhs.has(town.symbols.t):
+        return None
+    if named and "R_p" in estimates.index:  # R0 then rises with R_p, and depends on nothing else.
+        low, high = (town.r0(R_p=estimates.loc["R_p", end]) for end in ("low", "high"))
+    else:
+        values = [town.r0(**row) for row in samples.to_dict("records")]
+        low, high = np.quantile(values, [0.025, 0.975]).tolist()
+    return town.r0(), low, high
+
+
+def _cautions(town: Model, table: pd.DataFrame, estimates: pd.DataFrame, box: Bounds) -> list[str]:
+    found = []
+    for name, row in estimates.iterrows():
+        span = f"{_short(row['low'])} to {_short(row['high'])}"
+        if not row["determined"]:
+            limits = " to ".join(map(_short, box[name]))
+            found.append(
+                f"The data do not determine {name}: its interval, {span}, reaches the edge of the "
+                f"range searched ({limits})."
+            )
+        elif row["high"] > 10 * row["low"] > 0:
+            found.append(f"The data barely determine {name}: its interval runs from {span}.")
+    seen = table.dropna(subset="cases")
+    if len(seen) < 4 * len(estimates):
+        found.append(
+            f"{len(seen)} counts are few for {len(estimates)} estimates. "
+            "The band and the forecast may be much too narrow."
+        )
+    residuals = table["residual"]
+    memory = (residuals * residuals.shift()).sum() / max((residuals**2).sum(), 1e-300)
+    if memory > max(0.3, 2 / math.sqrt(len(seen))):
+        found.append(
+            f"The residuals come in runs (correlation {memory:.2f} from one period to the next). "
+            "The model misses something, so the intervals and the forecast are too confident."
+        )
+    begins = seen["start"][seen["cases"] >= 0.01 * seen["cases"].max()].iloc[0]
+    if begins - table["start"].iloc[0] > 56 * _DAY:
+        found.append(
+            "The series opens with a long quiet spell, and these models describe one wave. "
+            f"Try first='{begins:%Y-%m-%d}'."
+        )
+    values = town.defaults
+    if values.get("reporting"):
+        attack = table["expected"].sum() / values["reporting"] / values["population"]
+        if attack > 0.3:
+            found.append(
+                f"This fit implies {100 * attack:.0f} infections per 100 people, with 1 in "
+                f"{_short(1 / values['reporting'])} reported. "
+                "An antibody survey would test that."
+            )
+    return found
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _plain(text: str) -> str:
+    """HTML that shows `text` as it is. A dollar alone in its element cannot open a formula."""
+    return escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _html_table(header: list[str], rows: list[list[str]]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{_plain(c)}</{tag}>' for c in cells)
+        return f"<tr>{inner}</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f'<table class="table"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """The result of `analyse`. End a notebook cell with it to see its tables and cautions.
+
+    Attributes:
+        model: the model, with the estimates as its defaults.
+        fit: the underlying `Fit`, with its `aic`.
+        table: each period's `start`, `end` and `cases`, the `expected` cases, the ends `low` and
+            `high` of the 95 % band, and the `residual`.
+        estimates: each `estimate`, the ends `low` and `high` of its 95 % profile interval, and
+            whether it is `determined`, which means that both ends are inside the bounds.
+        r0: `Model.r0` and the ends of its 95 % interval, or None if the model has no R0. For a
+            model of your own the interval comes from the bootstrap.
+        forecast: the `start`, `end`, `median`, `low` and `high` of each period to come.
+        cautions: reasons to doubt this fit, as sentences.
+        source: the credit for the figure.
+    """
+
+    model: Model
+    fit: Fit
+    table: pd.DataFrame
+    estimates: pd.DataFrame
+    r0: tuple[float, float, float] | None
+    forecast: pd.DataFrame
+    cautions: list[str]
+    source: str
+
+    def _summary(self) -> list[str]:
+        missing = int(self.table["cases"].isna().sum())
+        lines = [
+            f"The {self.model.name} model, fitted to {self.table['cases'].sum():,.0f} cases in "
+            f"{len(self.table) - missing} periods from {self.table['start'].iloc[0]:%d %B %Y}"
+            + (f" ({missing} more missing, and skipped)." if missing else ".")
+            + f" AIC {self.fit.aic:.1f}."
+        ]
+        if self.r0:
+            lines.append("R₀ is {:.2f} (95 % interval {:.2f} to {:.2f}).".format(*self.r0))
+        share = self.model.defaults.get("reporting")
+        if share and "reporting" not in self.fit.values:
+            lines.append(f"The share of infections reported is assumed to be {share:.3g}.")
+        return lines
+
+    def _tables(self) -> list[tuple[list[str], list[list[str]]]]:
+        meaning = {s.name: f"{s.meaning} at the start" for s in self.model.states}
+        meaning |= {p.name: f"{p.meaning}, {p.unit}".rstrip(", ") for p in self.model.parameters}
+        estimates = [
+            [f"{name}: {meaning[name]}", _short(value), f"{_short(low)} to {_short(high)}"]
+            for name, value, low, high, _ in self.estimates.itertuples()
+        ]
+        forecast = [
+            [f"{start:%d %b %Y}", f"{median:,.0f}", f"{low:,.0f} to {high:,.0f}"]
+            for start, _, median, low, high in self.forecast.itertuples(index=False)
+        ]
+        return [
+            (["Parameter", "Estimate", "95 % interval"], estimates),
+            (["Period from", "Forecast", "95 % interval"], forecast),
+        ]
+
+    def __repr__(self) -> str:
+        tables = [pd.DataFrame(r, columns=h).to_string(index=False) for h, r in self._tables()]
+        cautions = [f"Caution: {text}" for text in self.cautions]
+        return "\n\n".join([" ".join(self._summary()), *cautions, *tables])
+
+    def _repr_html_(self) -> str:
+        cautions = "".join(f"<p><strong>Caution.</strong> {_plain(c)}</p>" for c in self.cautions)
+        tables = "".join(_html_table(*table) for table in self._tables())
+        summary = _plain(" ".join(self._summary()))
+        return f'<div class="outbreak-report"><p>{summary}</p>{cautions}{tables}</div>'
+
+    def plot(self) -> "Figure":
+        """The counts, the fitted curve, its 95 % band and the forecast, above the residuals."""
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        from . import plots
+
+        def middle(periods: pd.DataFrame) -> Array:
+            return (periods["start"] + (periods["end"] - periods["start"]) / 2).to_numpy()
+
+        figure, (top, bottom) = plots.panels(2, height=4.8, sharex=True, height_ratios=[2.6, 1])
+        table, ahead, (blue, red) = self.table, self.forecast, plots.COLOURS[:2]
+        x = middle(table)
+        dots = {"marker": "o", "linestyle": "", "color": "#333333", "markersize": 3}
+        top.plot(x, table["cases"], label="data", **dots)
+        top.plot(x, table["expected"], "-", color=blue, label="fit")
+        top.fill_between(
+            x, table["low"], table["high"], color=blue, alpha=0.18, lw=0, label="95 % band"
+        )
+        reach = [ahead["median"] - ahead["low"], ahead["high"] - ahead["median"]]
+        top.errorbar(
+            middle(ahead), ahead["median"], reach, fmt="s", ms=3, lw=1, color=red, label="forecast"
+        )
+        top.set(ylabel=f"Cases per {self._period()}", ylim=(0, None))
+        top.legend()
+        bottom.axhspan(-2, 2, color=blue, alpha=0.1, lw=0)
+        bottom.plot(x, table["residual"], **dots)
+        bottom.set(ylabel="Residual (SD)")
+        bottom.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+        bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        figure.supxlabel(self.source, x=0.99, ha="right", size=8, color="#555555", parse_math=False)
+        return figure
+
+    def _period(self) -> str:
+        days = (self.table["end"] - self.table["start"]).median() / _DAY
+        return "month" if 28 < days <= 31 else {1: "day", 7: "week"}.get(days, "period")
+
+    def explore(self) -> "Explorer":
+        """Sliders for the fitted values, beginning at the estimates, over the data."""
+        from .explorer import Data, Line, Panel, Slider, explore
+
+        origin, unit = self.table["start"].iloc[0], self.model.time_unit
+        ends = pd.concat([self.table["end"], self.forecast["end"]])
+        times = ((ends - origin) / _DAY).to_numpy(float) / _DAYS[unit]
+        sliders = []
+        for name, value in self.fit.values.items():
+            low, high = self.fit._box(name)
+            if low > 0:
+                low, high = max(low, value / 4), min(high, value * 4)
+            sliders.append(Slider(name, low, high, log=low > 0))
+        seen = self.table["cases"].notna().to_numpy()
+        counts = Data(times[: seen.size][seen], self.table["cases"][seen], self.source or "data")
+        panel = Panel(
+            [Line("cases", "model"), counts],
+            f"Cases per {self._period()}",
+            xlabel=f"{unit.capitalize()}s since {origin:%d %B %Y}",
+        )
+        return explore(self.model, [0, *times], sliders, [panel], reference="best fit")
+
+
+def uploader(population: float = 1_000_000, model: str = "kaohsiung", **options: Any) -> Any:
+    """A form that takes a file of cases and shows its report. End a notebook cell with it.
+
+    `options` go to `read_cases`. Outside a running notebook the result is a sentence saying that
+    the form needs one.
+    """
+    people, name = _people(population), _paper(model)
+    if not live_notebook():
+        from IPython.display import Markdown
+
+        return Markdown(
+            "*The upload form appears here when this page runs as a notebook in Jupyter. "
+            "The website has no Python behind it, so it cannot fit a file.*"
+        )
+    from ._upload import Form
+
+    return Form(people, name, options)

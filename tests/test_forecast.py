@@ -1,0 +1,137 @@
+"""Forecast scores against hand calculations, and forecasts against leaks from the future."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from denguelab import FitError
+from denguelab.forecast import Refitter, coverage, last_value, rolling, weighted_interval_score
+
+EVEN = np.arange(101.0)  # Its quantile at q is 100 q.
+FREE = {"size": (1, 1000), "rate": (0, 1)}
+
+
+def growth(periods, size, rate):
+    return size * np.exp(rate * np.arange(periods))
+
+
+def simulated(periods, seed):
+    mean = growth(periods, 20, 0.15)
+    return np.random.default_rng(seed).negative_binomial(20, 20 / (20 + mean)).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("observed", "by_hand"),
+    [
+        # The median is 50, the 50 % interval 25 to 75 and the 80 % interval 10 to 90.
+        (50, (0 + 0.25 * 50 + 0.1 * 80) / 2.5),
+        (85, (35 / 2 + 0.25 * (50 + 4 * 10) + 0.1 * 80) / 2.5),
+        (0, (50 / 2 + 0.25 * (50 + 4 * 25) + 0.1 * (80 + 10 * 10)) / 2.5),
+    ],
+)
+def test_score_by_hand(observed, by_hand):
+    assert weighted_interval_score(EVEN, observed, [0.5, 0.8]) == pytest.approx(by_hand)
+
+
+def test_score_of_a_point_forecast_is_its_error():
+    scores = weighted_interval_score(np.full((5, 3), 10), [4, 17, np.nan])
+    np.testing.assert_allclose(scores, [6, 7, np.nan])
+
+
+def test_score_is_twice_the_mean_pinball_loss_at_the_23_usual_quantiles():
+    draws = np.random.default_rng(0).gamma(2, 30, 999)
+    q = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+    gap = 140 - np.quantile(draws, q)
+    pinball = np.maximum(q * gap, (q - 1) * gap)
+    assert weighted_interval_score(draws, 140) == pytest.approx(2 * pinball.mean())
+
+
+def test_coverage_skips_missing_counts():
+    draws = np.tile(EVEN[:, None], 5)
+    assert coverage(draws, [25, 50, 76, 3, np.nan], 0.5) == 0.5
+    assert coverage(draws, [25, 50, 76, 2, np.nan]) == 0.75
+
+
+def test_last_value_is_a_random_walk_from_the_last_count_seen():
+    history = np.expm1([6.0, 6.2, 6.0, 6.2, np.nan])
+    logs = np.log1p(last_value(history, 3, n=40_000))
+    np.testing.assert_allclose(np.median(logs, axis=0), 6.2, atol=0.01)
+    np.testing.assert_allclose(logs.std(axis=0), 0.2 * np.sqrt([2, 3, 4]), rtol=0.02)
+
+
+def test_the_forecaster_is_handed_only_a_copy_of_the_past():
+    handed = []
+
+    def spy(history, horizon):
+        handed.append((history.tolist(), history.base))
+        history[:] = 0
+        return np.ones((2, horizon))
+
+    table = rolling(spy, [1, 2, 3, 4, 5], [2, 4], 2)
+    assert handed == [([1, 2], None), ([1, 2, 3, 4], None)]
+    np.testing.assert_array_equal(table["observed"], [3, 4, 5, np.nan])
+    np.testing.assert_allclose(table["wis"], [2, 3, 4, np.nan])
+    np.testing.assert_allclose(table["log_wis"], np.log([2, 2.5, 3, np.nan]))
+
+
+@pytest.mark.parametrize("make", [lambda: last_value, lambda: Refitter(growth, FREE, refits=5)])
+def test_changing_later_data_changes_no_earlier_forecast(make):
+    real = simulated(20, 0)
+    altered = np.concatenate([real[:12], real[12:] * 7])
+    one, other = (rolling(make(), y, [8, 10, 12, 14]) for y in (real, altered))
+    same = [np.array_equal(a, b) for a, b in zip(one["draws"], other["draws"], strict=True)]
+    assert same == list(one["origin"] <= 12)
+
+
+@pytest.mark.parametrize("seen", [simulated(20, 0), simulated(8, 0), simulated(6, 1)])
+def test_a_used_refitter_does_not_start_from_another_past(seen):
+    used, history = Refitter(growth, FREE, refits=5), simulated(20, 0)[:8]
+    used(seen + (seen.size == 8), 4)
+    np.testing.assert_array_equal(used(history, 4), Refitter(growth, FREE, refits=5)(history, 4))
+
+
+def test_draws_hold_the_uncertainty_of_the_estimates_and_the_noise():
+    # For a constant Poisson mean m from n counts, the variance of the next one is m (1 + 1/n).
+    forecaster = Refitter(lambda n, m: np.full(n, m), {"m": (1, 1e4)}, starts=1, refits=150)
+    draws = forecaster([400, 400, 400], 2)
+    assert draws.var() == pytest.approx(400 * (1 + 1 / 3), rel=0.12)
+    assert stats.pearsonr(*draws.T).statistic == pytest.approx(1 / 4, abs=0.1)
+
+
+def fragile(history, horizon):
+    if history.size == 3:
+        raise FitError("No peak.")
+    if history.size == 4:
+        warnings.warn("A refit was left out.", stacklevel=1)
+    return np.ones((2, horizon))
+
+
+def test_a_failed_forecast_is_raised_or_recorded():
+    with pytest.raises(FitError, match=r"origin 3 failed\. No peak"):
+        rolling(fragile, np.ones(6), [2, 3, 4], 1)
+    table = rolling(fragile, np.ones(6), [2, 3, 4], 1, keep_going=True)
+    assert table["failed"].tolist() == [False, True, False]
+    assert table["note"].tolist() == ["", "No peak.", "A refit was left out."]
+    assert pd.isna(table["wis"]).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rolling(last_value, np.ones(6), [4, 3]), "increasing"),
+        (lambda: rolling(last_value, np.ones(6), [7]), "at most 6"),
+        (lambda: rolling(last_value, np.ones(6), [3], 0), "horizon"),
+        (lambda: rolling(last_value, [1, -1, 1], [2]), "counts"),
+        (lambda: rolling(lambda y, h: np.ones(h), np.ones(6), [3]), "one row per"),
+        (lambda: rolling(lambda y, h: -np.ones((2, h)), np.ones(6), [3]), "negative"),
+        (lambda: last_value([3, np.nan], 1), "two counts"),
+        (lambda: coverage(EVEN, 3, 95), "between 0 and 1"),
+        (lambda: weighted_interval_score([1, np.nan], 3), "finite"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
