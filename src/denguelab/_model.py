@@ -3,8 +3,10 @@
 import copy
 import graphlib
 import math
+import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -15,10 +17,11 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ._declaration import Flow, Formula, Parameter, State, check_name, make_symbol, parse
-from ._errors import Array, increasing, unknown
+from ._errors import Array, SolveError, increasing, unknown
 from ._schedule import Schedule
 from ._system import ATOL, RTOL, System
 from ._threshold import Threshold
+from ._work import run_all
 
 if TYPE_CHECKING:
     from IPython.display import Markdown
@@ -300,6 +303,29 @@ class Model:
         solution = self._system.solve(at, values, rtol, atol)
         index = pd.Index(at, name="t", copy=False)
         return pd.DataFrame(solution[:, :-1], index, self._columns.view(), copy=False)
+
+    def simulate_many(
+        self, times: ArrayLike, sets: pd.DataFrame, /, *, rtol: float = RTOL, atol: float = ATOL
+    ) -> Array:
+        """Solve once for each row of `sets`, whose columns name values, using every core.
+
+        The result is indexed by row, time and state.
+        """
+        at, rows = increasing("The times", times), pd.DataFrame(sets).to_dict("records")
+        out = np.empty((len(rows), at.size, len(self.states)))
+
+        def solve(i: int) -> None:
+            try:
+                out[i] = self._system.solve(at, rows[i], rtol, atol)[:, :-1]
+            except (SolveError, ValueError, TypeError) as error:
+                raise type(error)(f"In row {i} of the sets: {error}") from None
+
+        if rows:
+            solve(0)  # Compiles once, before the threads start. The compiled solver frees the GIL.
+        batches = [range(i, min(i + 50, len(rows))) for i in range(1, len(rows), 50)]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            run_all(lambda batch: list(map(solve, batch)), batches, "Solving", pool)
+        return out
 
     def incidence(
         self, edges: ArrayLike, /, *, rtol: float = RTOL, atol: float = ATOL, **values: Value

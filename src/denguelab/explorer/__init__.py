@@ -1,4 +1,9 @@
-"""Sliders for any declared model: ipywidgets in Jupyter, plain JavaScript on the website."""
+"""Sliders for any declared model: ipywidgets in Jupyter, plain JavaScript on the website.
+
+Formulas may use the model's names, `t`, ``cases`` (those since the previous time) and
+``total_cases`` (those since time 0). The labels of sliders, lines and readouts may hold simple
+LaTeX between dollar signs: Greek letters and subscripts. All other text is shown as it is.
+"""
 
 from ._explorer import Explorer, explore
 from ._parts import Data, Dot, Line, Panel, Readout, Slider

@@ -1,9 +1,4 @@
-"""What an explorer is made of.
-
-Formulas may use the model's names, ``t``, ``cases`` (those since the previous time) and
-``total_cases`` (those since time 0). The labels of sliders, lines and readouts may hold simple
-LaTeX between dollar signs: Greek letters and subscripts. All other text is shown as it is.
-"""
+"""What an explorer is made of."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -29,7 +29,7 @@ def _slider(s: dict[str, Any]) -> Any:
     shared = {"value": s["value"], "tooltip": unescape(re.sub("<.*?>", "", s["label"]))}
     if s["choices"]:
         return widgets.SelectionSlider(options=[(f"{c:g}", c) for c in s["choices"]], **shared)
-    shared |= {"step": s["step"], "readout_format": ".4~g"}
+    shared |= {"step": s["step"], "readout_format": ".4g"}
     if s["log"]:
         return widgets.FloatLogSlider(min=math.log10(s["low"]), max=math.log10(s["high"]), **shared)
     return widgets.FloatSlider(min=s["low"], max=s["high"], **shared)
