@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going
 
-.PHONY: book test lint data page lab pdf bench pins clean
+.PHONY: book test lint data page lab pdf bench clean
 
 book: .venv/book.stamp  ## Execute every page and write the website to _build/html
 	$(BUILD)
@@ -20,6 +20,19 @@ data: .venv/book.stamp  ## Download the four optional data files
 
 page: .venv/dev.stamp  ## Build and photograph one page: make page PAGE=cebu
 	$(BIN)/python scripts/preview.py $(PAGE) --unfold
+
+lab: book  ## Open the chapters in JupyterLab. Notebooks that you already have are kept.
+	mkdir -p notebooks
+	for file in _build/html/notebooks/*.ipynb; do \
+	  [ -e "notebooks/$${file##*/}" ] || cp "$$file" notebooks/; done
+	$(BIN)/jupyter lab notebooks
+
+pdf: book .venv/dev.stamp  ## Print the book to _build/book.pdf; needs Chromium
+	$(BIN)/python scripts/pdf.py
+
+bench: book .venv/dev.stamp  ## Measure speed and memory against SciPy and libRoadRunner
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e ".[bench]"
+	PYTHONPATH=scripts:tests $(BIN)/python -m benchmark $(ONLY)
 
 clean:
 	rm -rf _build

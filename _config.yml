@@ -21,12 +21,19 @@ html:
 bibtex_bibfiles: [book/references/shared.bib, book/references/cebu.bib, book/references/bangladesh.bib, book/references/jakarta.bib, book/references/kupang.bib, book/references/five-models.bib, book/references/foundations.bib]
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline]
+  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     dengue_book: book/_ext
   recursive_update: true
   config:
+    # The book's "owner/name" on GitHub. Setting it adds a Binder link to every chapter.
+    book_repository: ""
     language: en
+    default_role: literal
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true
+    toc_object_entries: false
     nitpicky: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain

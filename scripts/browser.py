@@ -1,13 +1,27 @@
 """Open the website in Chromium and find what is wrong with a page. Used by tests and scripts."""
 
 import os
+import re
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+ROOT = Path(__file__).resolve().parent.parent
+SITE = ROOT / "_build" / "html"
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def pages():
+    """The book's pages in reading order, as in "book/cebu"."""
+    return re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text("utf-8"))
+
+
+def chapters():
+    """The pages that execute."""
+    return [p for p in pages() if "{code-cell}" in (ROOT / f"{p}.md").read_text("utf-8")]
 
 
 def find_chromium():

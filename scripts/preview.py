@@ -11,10 +11,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from browser import DESKTOP, PHONE, chromium, flaws, visit
+from browser import DESKTOP, PHONE, ROOT, chromium, flaws, visit
 from PIL import Image
 
-ROOT = Path(__file__).resolve().parent.parent
 ELSEWHERE = re.compile(
     r"xref_missing|reference target not found|undefined label|unknown document|IPKernelApp"
 )

@@ -1,0 +1,79 @@
+"""Write each chapter's notebooks beside the website, and link to them from the chapter."""
+
+import re
+import shutil
+from pathlib import Path, PurePosixPath
+
+import nbformat
+from docutils import nodes
+from sphinx.errors import ConfigError, ExtensionError
+
+from .notebook import Converter
+
+
+def executed(env, page):
+    return "kernelspec" in env.metadata.get(page, {})
+
+
+def remember_values(app, doctree):
+    computed = doctree.findall(lambda n: isinstance(n, nodes.inline) and "expression" in n)
+    app.env.metadata[app.env.docname]["values"] = [(n["expression"], n.astext()) for n in computed]
+
+
+def add_links(app, doctree, page):
+    if not executed(app.env, page):
+        return
+    name = f"{PurePosixPath(page).name}.ipynb"
+    links = [
+        f'<a href="../notebooks/{name}" download>notebook</a>',
+        f'<a href="../notebooks/student/{name}" download>notebook without solutions</a>',
+    ]
+    if repository := app.config.book_repository:
+        binder = f"https://mybinder.org/v2/gh/{repository}/HEAD?labpath=notebooks/{name}"
+        links.append(f'<a href="{binder}">on Binder</a>')
+    line = f'<p class="run-this">Run this chapter: {" · ".join(links)}</p>'
+    title = next(doctree.findall(nodes.title))
+    title.parent.insert(title.parent.index(title) + 1, nodes.raw("", line, format="html"))
+
+
+def offer_in_header(app, page, template, context, doctree):
+    if executed(app.env, page):
+        context["ipynb_source"] = f"../notebooks/{PurePosixPath(page).name}.ipynb"
+
+
+def write(app, error):
+    if error is not None:
+        return
+    env, folder = app.env, Path(app.outdir, "notebooks")
+    labels = env.get_domain("std").anonlabels
+    references = env.get_domain("cite").bibdata.data.entries
+
+    def link(target):
+        page = labels[target][0] if target in labels else f"book/{target.removesuffix('.md')}"
+        return f"{PurePosixPath(page).name}.ipynb" if executed(env, page) else None
+
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "student").mkdir(parents=True)
+    for page in (page for page in env.found_docs if executed(env, page)):
+        source = Path(env.doc2path(page))
+        converter = Converter(env.metadata[page]["values"], references, link)
+        try:
+            whole, student = converter.notebooks(source.read_text("utf-8"))
+        except ValueError as problem:
+            raise ExtensionError(f"{page} cannot be exported: {problem}") from None
+        nbformat.write(whole, folder / f"{source.stem}.ipynb")
+        nbformat.write(student, folder / "student" / f"{source.stem}.ipynb")
+
+
+def check_repository(app, config):
+    if not re.fullmatch(r"([\w.-]+/[\w.-]+)?", config.book_repository):
+        raise ConfigError('book_repository must be empty, or "owner/name" as on GitHub.')
+
+
+def setup(app):
+    app.add_config_value("book_repository", "", "html")
+    app.connect("config-inited", check_repository)
+    app.connect("doctree-read", remember_values, priority=900)
+    app.connect("doctree-resolved", add_links)
+    app.connect("html-page-context", offer_in_header, priority=100)
+    app.connect("build-finished", write)

@@ -1,0 +1,68 @@
+"""Print the built website to _build/book.pdf. Each explorer appears as it first opens."""
+
+import html
+import io
+
+from browser import ROOT, SITE, chromium, pages, visit
+from pypdf import PdfReader, PdfWriter
+
+PAPER = {"format": "A4", "margin": dict.fromkeys(["top", "bottom", "left", "right"], "18mm")}
+WIDTH = 658  # The printed width in pixels, at which the explorers must be drawn.
+UNFOLD = """() => {
+    document.querySelectorAll(".ledger details").forEach((group) => (group.open = true));
+    document.querySelectorAll(".solution button").forEach((button) => button.click());
+    document.querySelectorAll("details.hide.above-input").forEach((code) => code.remove());
+    for (const link of document.querySelectorAll("a[href]"))
+        if (link.href.startsWith("file:")) link.removeAttribute("href");
+}"""
+
+
+def print_page(browser, name):
+    viewport = {"width": WIDTH, "height": 1000}
+    with visit(browser, (SITE / f"{name}.html").as_uri(), viewport) as (page, problems):
+        title = page.inner_text("article h1").rstrip("#\n")
+        page.emulate_media(media="print")
+        page.evaluate(UNFOLD)
+        page.wait_for_timeout(500)  # The solutions slide open.
+        printed = page.pdf(print_background=True, **PAPER)
+    if problems:
+        raise SystemExit(f"{name}: {problems}")
+    return title, PdfReader(io.BytesIO(printed))
+
+
+def print_html(browser, content, **options):
+    page = browser.new_page()
+    page.set_content(f'<body style="font-family: sans-serif">{content}</body>')
+    return PdfReader(io.BytesIO(page.pdf(**PAPER, **options)))
+
+
+def main():
+    book, rows = PdfWriter(), []
+    with chromium() as browser:
+        parts = [print_page(browser, name) for name in pages()]
+        number = 2  # The contents are page 1.
+        for title, part in parts:
+            rows.append(f"<tr><td>{html.escape(title)}</td><td align=right>{number}</td></tr>")
+            number += len(part.pages)
+        table = f'<table width="100%" cellpadding="6">{"".join(rows)}</table>'
+        book.append(print_html(browser, f"<h1>{html.escape(parts[0][0])}</h1>{table}"))
+        for title, part in parts:
+            book.append(part, outline_item=title)
+        footer = '<div style="font-size: 9px; margin: auto"><span class="pageNumber"></span></div>'
+        numbers = print_html(
+            browser,
+            '<div style="break-after: page">&nbsp;</div>' * len(book.pages),
+            display_header_footer=True,
+            header_template="<span></span>",
+            footer_template=footer,
+        )
+    for page, stamp in zip(book.pages, numbers.pages, strict=False):
+        page.merge_page(stamp)
+        page.compress_content_streams()
+    book.add_metadata({"/Title": parts[0][0]})
+    book.write(ROOT / "_build" / "book.pdf")
+    print(f"Wrote _build/book.pdf, {len(book.pages)} pages.")
+
+
+if __name__ == "__main__":
+    main()
