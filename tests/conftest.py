@@ -1,0 +1,54 @@
+import os
+
+import matplotlib
+import pytest
+from browser import SITE, chromium, find_chromium
+
+from denguelab import Flow, Model, Parameter, State
+
+matplotlib.use("agg")
+
+
+def missing(reason):
+    """Skip on a user's machine, but never in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if find_chromium() is None:
+        missing("No Chromium was found: install it, or set CHROMIUM to its path.")
+    with chromium() as found:
+        yield found
+
+
+@pytest.fixture(scope="session")
+def site():
+    if not (SITE / "claims.json").exists():
+        missing("The website is not built: run `make book`.")
+    return SITE
+
+
+@pytest.fixture(scope="session")
+def sir():
+    return Model(
+        "SIR",
+        time_unit="day",
+        states=[
+            State("S", "susceptible", "N - I_0"),
+            State("I", "infectious", "I_0"),
+            State("R", "recovered"),
+        ],
+        parameters=[
+            Parameter("beta", "transmission", "per day", 0.5),
+            Parameter("gamma", "recovery", "per day", 0.2),
+            Parameter("N", "population", "people", 10_000),
+            Parameter("I_0", "first cases", "people", 10),
+        ],
+        flows=[
+            Flow("infection", "S", "I", "beta * S * I / N", infection=True),
+            Flow("recovery", "I", "R", "gamma * I"),
+        ],
+        infected=["I"],
+        disease_free={"S": "N"},
+    )

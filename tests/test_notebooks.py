@@ -1,0 +1,78 @@
+"""The exported notebooks, run away from the checkout, with nothing downloaded."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import nbformat
+import preview
+import pytest
+from browser import chapters
+
+pytestmark = pytest.mark.site
+CHAPTERS = [Path(page).name for page in chapters()]
+
+
+def execute(notebook, folder):
+    """Run a copy of `notebook` in `folder`, and return the copy."""
+    copy = Path(shutil.copy(notebook, folder))
+    command = [sys.executable, "-m", "jupyter", "execute", "--inplace", copy.name]
+    environment = os.environ | {"DENGUELAB_DATA": str(folder / "empty")}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return nbformat.read(copy, 4)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_notebook_reads_properly(site, name):
+    whole, student = (
+        nbformat.read(site / folder / f"{name}.ipynb", 4)
+        for folder in ("notebooks", "notebooks/student")
+    )
+    nbformat.validate(whole)
+    prose = "\n".join(cell.source for cell in whole.cells if cell.cell_type == "markdown")
+    assert not re.search(
+        r"\{(eval|cite|exercise|solution)|^:::|^:\w+:|^\(.*\)=$|\.md\)", prose, re.M
+    )
+    exercises = prose.count("### Exercise ")
+    assert exercises >= 5 and prose.count("**Solution**") == exercises
+    assert sum(cell.source == "# Your answer" for cell in student.cells) == exercises
+    assert not any("**Solution**" in cell.source for cell in student.cells)
+    # The student's code is the start of the whole notebook's, so running one tests both.
+    code = [[c.source for c in nb.cells if c.cell_type == "code"] for nb in (whole, student)]
+    kept = [source for source in code[1] if source != "# Your answer"]
+    assert code[0][: len(kept)] == kept
+
+
+@pytest.fixture(scope="module")
+def runs(site, tmp_path_factory):
+    """All the notebooks, two at a time."""
+    with ThreadPoolExecutor(2) as pool:
+        yield {
+            name: pool.submit(
+                execute, site / f"notebooks/{name}.ipynb", tmp_path_factory.mktemp(name)
+            )
+            for name in CHAPTERS
+        }
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_notebook_runs_with_live_widgets(runs, name):
+    outputs = [output for cell in runs[name].result().cells for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    shown = [output.get("data", {}) for output in outputs]
+    explorers = [data for data in shown if data.get("text/plain", "").startswith("<Explorer")]
+    assert explorers and all("application/vnd.jupyter.widget-view+json" in e for e in explorers)
+
+
+@pytest.mark.parametrize("name", ["cebu", "bangladesh", "jakarta"])
+def test_a_chapter_builds_on_the_embedded_series_and_says_so(site, name, tmp_path, monkeypatch):
+    page = site / f"book/{name}.html"
+    if "dataset stand-in" not in page.read_text("utf-8"):  # The site was built with the downloads.
+        monkeypatch.setenv("DENGUELAB_DATA", str(tmp_path / "empty"))
+        page = preview.build(name, tmp_path)
+    assert "dataset stand-in" in page.read_text("utf-8")

@@ -1,0 +1,159 @@
+"""The built website, in a browser and as files."""
+
+import gzip
+import json
+import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from browser import PHONE, chapters, flaws, pages, visit
+from bs4 import BeautifulSoup
+
+from denguelab import models
+
+pytestmark = pytest.mark.site
+FIGURES = {"cebu": 9, "kaohsiung": 8, "bangladesh": 14, "jakarta": 6, "kupang": 7}
+VERDICTS = {"reproduced", "reproduced with an assumption", "differs", "not checkable"}
+
+
+def address(site, page):
+    return (site / f"{page}.html").as_uri()
+
+
+def serious(page):
+    report = Axe().run(page, context="article.bd-article").response
+    return [
+        (found["id"], node["html"][:200])
+        for found in report["violations"]
+        for node in found["nodes"]
+        if found["impact"] in ("serious", "critical")
+    ]
+
+
+@pytest.mark.parametrize("name", pages())
+@pytest.mark.parametrize(
+    "view", [{"viewport": PHONE, "color_scheme": "dark"}, {}], ids=["phone", "desktop"]
+)
+def test_a_page_is_sound_and_accessible(browser, site, name, view):
+    with visit(browser, address(site, name), **view) as (page, problems):
+        assert flaws(page) == [] and serious(page) == []
+        page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+        page.evaluate("document.querySelectorAll('.solution button').forEach(b => b.click())")
+        assert flaws(page) == [] and problems == []
+
+
+@pytest.mark.parametrize("name", chapters())
+def test_every_explorer_works(browser, site, name):
+    with visit(browser, address(site, name), PHONE) as (page, problems):
+        explorers = page.locator(".explorer").all()
+        assert explorers
+        for explorer in explorers:
+            assert_agrees_with_python(explorer)
+            view = explorer.locator(".explorer-view")
+            for slider in explorer.locator("input[type=range]").all():
+                seen = set()
+                for key in ("Home", "End"):
+                    slider.press(key)
+                    seen.add(explorer.locator(".explorer-panels").inner_html() + view.inner_text())
+                    assert_finite(explorer)
+                assert len(seen) == 2, f"{slider.get_attribute('name')} changes nothing"
+                explorer.get_by_role("button", name="Reset").click()
+            for key in ("Home", "End"):
+                for slider in explorer.locator("input[type=range]").all():
+                    slider.press(key)
+                assert_finite(explorer)
+        assert problems == []
+
+
+def assert_finite(explorer):
+    assert explorer.locator(".explorer-problem").inner_text() == ""
+    assert "–" not in explorer.locator(".explorer-readouts b").all_inner_texts()
+    assert not re.search("NaN|Infinity", explorer.locator(".explorer-view").inner_html())
+
+
+def assert_agrees_with_python(explorer):
+    """Each explorer carries what Python computed for the sliders' first position."""
+    spec, found = explorer.evaluate("({explorer: e}) => [e.spec, e.compute(e.values)]")
+    np.testing.assert_allclose(found["readouts"], spec["firstReadouts"], rtol=1e-4, atol=1e-7)
+    for panel, curves in zip(spec["panels"], found["curves"], strict=True):
+        for curve, ours in zip(panel["curves"], curves, strict=True):
+            ours, theirs = (np.array(xy, float) for xy in (ours, curve["first"]))
+            ours[np.isinf(ours)] = np.nan
+            np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-7, err_msg=spec["title"])
+
+
+def test_the_ledger_covers_every_figure(site):
+    claims = json.loads((site / "claims.json").read_text("utf-8"))
+    keys = {"paper", "where", "statement", "published", "computed", "note", "verdict"}
+    assert all(keys <= set(claim) and claim["verdict"] in VERDICTS for claim in claims)
+    assert {claim["paper"] for claim in claims} == set(models.__all__)
+    wanted = {(paper, f"Figure {i + 1}") for paper, n in FIGURES.items() for i in range(n)}
+    wanted.add(("bangladesh", "Figure A"))
+    assert wanted - {(claim["paper"], claim["where"]) for claim in claims} == set()
+    for paper, figure in wanted:
+        assert f"<strong>{figure} of the paper" in (site / f"book/{paper}.html").read_text("utf-8")
+    ledger = (site / "book/ledger.html").read_text("utf-8")
+    assert all(f'{claim["paper"]}.html#{claim["id"]}"' in ledger for claim in claims)
+
+
+def test_no_internal_link_is_broken(site):
+    names = [*pages(), "search", "genindex"]
+    soups = {
+        p: BeautifulSoup(p.read_text("utf-8"), "html.parser")
+        for p in (site / f"{n}.html" for n in names)
+    }
+    ids = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in soups.items()}
+    broken = []
+    for path, soup in soups.items():
+        for tag in soup.select("a[href], img[src], script[src], link[href]"):
+            link = urlsplit(tag.get("href") or tag.get("src") or "")
+            target = (path.parent / unquote(link.path)).resolve() if link.path else path
+            anchored = not link.fragment or unquote(link.fragment) in ids.get(target, ())
+            if not link.scheme and not (target.is_file() and anchored):
+                broken.append((path.name, link.geturl()))
+    assert broken == []
+
+
+@pytest.fixture(scope="module")
+def served(site):
+    """The site's address when it is served from a sub-path."""
+    handler = partial(SimpleHTTPRequestHandler, directory=site.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{site.name}"
+        server.shutdown()
+
+
+@pytest.mark.parametrize("name", chapters())
+def test_a_chapter_loads_under_three_megabytes_from_a_sub_path(browser, site, served, name):
+    with visit(browser, f"{served}/{name}.html") as (page, problems):
+        loaded = {
+            page.url,
+            *page.evaluate("performance.getEntriesByType('resource').map(r => r.name)"),
+        }
+        assert problems == []
+    files = [site.parent / urlsplit(url).path.lstrip("/") for url in loaded]
+    assert sum(len(gzip.compress(file.read_bytes(), 6)) for file in files) < 3e6
+
+
+def test_search_finds_backward_bifurcation(browser, site, served):
+    for home in (served, site.as_uri()):
+        with visit(browser, f"{home}/search.html?q=backward+bifurcation") as (page, _):
+            link = page.locator("#search-results a[href*='jakarta.html']").first
+            assert link.inner_text()
+
+
+def test_the_phone_menu_opens(browser, site):
+    with visit(browser, address(site, "index"), PHONE) as (page, _):
+        link = page.locator("#pst-primary-sidebar-modal, .bd-sidebar-primary").get_by_role(
+            "link", name="The ledger"
+        )
+        page.locator(".primary-toggle:visible").first.click()
+        link.click()
+        page.wait_for_url("**/ledger.html")
+        assert page.title().startswith("The ledger")
