@@ -11,7 +11,7 @@ jakarta = Model(
         State("R", "recovered people, immune for a time", 109.64),
     ],
     parameters=[
-        Parameter("beta_h", "infection rate of people, at its yearly mean",
+        Parameter("beta_h", "infection rate of people, at its mean",
                   "per mosquito per week", 1.3965e-8, source="fitted"),
         Parameter("alpha", "ignorance", "per person", 5.1021e-5, source="fitted"),
         Parameter("kappa_v", "mosquito death rate over infection rate", "people", 2.8192e6,
