@@ -1,10 +1,29 @@
 format: jb-book
 root: index
 parts:
+  - caption: Foundations
+    chapters:
+      - file: book/first-models
+      - file: book/model-to-data
   - caption: Five papers
     chapters:
+      - file: book/cebu
       - file: book/kaohsiung
+      - file: book/bangladesh
+      - file: book/jakarta
+      - file: book/kupang
+  - caption: Beyond the papers
+    chapters:
+      - file: book/five-models
+      - file: book/your-outbreak
   - caption: Reference
     chapters:
       - file: book/ledger
+      - file: book/teaching
+      - file: book/notation
+      - file: book/glossary
+      - file: book/data
+      - file: book/case-files
+      - file: book/api
+      - file: book/performance
       - file: book/bibliography
