@@ -93,12 +93,23 @@ def test_a_used_refitter_does_not_start_from_another_past(seen):
     np.testing.assert_array_equal(used(history, 4), Refitter(growth, FREE, refits=5)(history, 4))
 
 
-def test_draws_hold_the_uncertainty_of_the_estimates_and_the_noise():
-    # For a constant Poisson mean m from n counts, the variance of the next one is m (1 + 1/n).
-    forecaster = Refitter(lambda n, m: np.full(n, m), {"m": (1, 1e4)}, starts=1, refits=150)
-    draws = forecaster([400, 400, 400], 2)
-    assert draws.var() == pytest.approx(400 * (1 + 1 / 3), rel=0.12)
-    assert stats.pearsonr(*draws.T).statistic == pytest.approx(1 / 4, abs=0.1)
+def test_draws_hold_the_uncertainty_of_the_estimate_and_of_the_noise():
+    # For a constant mean, the next count has Student's prediction interval.
+    history = np.array([9000, 11000, 9500, 10500, 10000, 10000])
+    forecaster = Refitter(lambda n, m: np.full(n, m), {"m": (1, 1e5)}, starts=1, refits=150)
+    draws = forecaster(history, 2)
+    half = stats.t.ppf(0.975, 5) * history.std(ddof=1) * np.sqrt(1 + 1 / 6)
+    assert np.ptp(np.quantile(draws, [0.025, 0.975])) == pytest.approx(2 * half, rel=0.1)
+    # Both periods share the error of the estimate.
+    assert stats.spearmanr(*draws.T).statistic == pytest.approx(1 / 7, abs=0.07)
+
+
+def test_forecasts_from_a_short_series_cover_about_95_times_in_100():
+    tables = [
+        rolling(Refitter(growth, FREE, starts=1, refits=10, seed=seed), simulated(12, seed), [8])
+        for seed in range(60)
+    ]
+    assert 0.89 < pd.concat(tables)["in_95"].mean() < 0.99
 
 
 def fragile(history, horizon):

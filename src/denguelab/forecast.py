@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ._errors import Array, FitError, SolveError, number
-from ._fitting import _check_count, fit
+from ._fitting import Fit, _check_count, fit
 from ._work import run_all
 
 __all__ = ["Refitter", "coverage", "last_value", "rolling", "weighted_interval_score"]
@@ -90,16 +91,32 @@ def last_value(history: ArrayLike, horizon: int, *, n: int = 2000, seed: int = 0
     return np.expm1(np.maximum(logs[seen[-1]] + steps.cumsum(axis=1)[:, -horizon:], 0)).round()
 
 
+def _cautious(best: Fit) -> Fit:
+    """The same negative binomial fit with more noise, to simulate from.
+
+    A curve fitted to a few counts passes too close to them, so the noise looks smaller than it is.
+    This raises its variance, at the mean count, by the factor that turns a normal 95 % interval
+    into Student's. Without it, forecasts from short series cover much less than they claim.
+    """
+    seen = np.isfinite(best.observed)
+    n, spare = seen.sum(), seen.sum() - len(best.values)
+    factor = n / spare * (stats.t.ppf(0.975, spare) / stats.norm.ppf(0.975)) ** 2
+    k = 1 / (factor / best.spread + (factor - 1) / max(best.expected[seen].mean(), 1))
+    peak = best._peak._replace(spread=max(k, min(best.spread, 1)))  # Below 1 it is mostly zeros.
+    return Fit(best._problem, peak, [peak])
+
+
 class Refitter:
     """A forecaster that fits a curve to the history, with negative binomial noise, and extends it.
 
-    Its draws hold both the uncertainty of the estimates, from a bootstrap, and the noise.
+    Its draws hold the uncertainty of the estimates, from a bootstrap, and the noise. They are
+    widened, as Student's interval is, because the size of the noise is itself an estimate.
 
     Args:
         curve: ``curve(periods, **values)`` gives the expected cases in the first `periods` periods.
         free: the bounds of the values to fit, as for `fit`.
         starts: the climbs for a first fit. When a history continues the previous one, the
-            previous estimates are one start and one more is new. Any other history begins afresh,
+            previous estimates are one start and two more are new. Any other history begins afresh,
             so that estimates which have seen a later period never reach an earlier forecast.
         refits: the size of the bootstrap.
         seed: fixes the starts and the draws.
@@ -132,7 +149,7 @@ class Refitter:
             self._free,
             noise="negative binomial",
             guess=guess,
-            starts=self._starts if guess is None else 2,
+            starts=self._starts if guess is None else 3,
             seed=seed,
         )
         self._past, self._guess = y, best.values
@@ -140,7 +157,8 @@ class Refitter:
         def ahead(**values: float) -> Array:
             return np.asarray(self._curve(y.size + horizon, **values), dtype=float)[y.size :]
 
-        return best.replicates(best.bootstrap(self._refits, seed=seed), predict=ahead, seed=seed)
+        wide = _cautious(best)
+        return wide.replicates(wide.bootstrap(self._refits, seed=seed), predict=ahead, seed=seed)
 
 
 def rolling(

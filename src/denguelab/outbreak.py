@@ -17,6 +17,7 @@ from ._fitting import Fit, _check_count, fit
 from ._model import Model
 from ._scaled import BRAKES, declared
 from ._work import live_notebook
+from .forecast import _cautious
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -106,11 +107,13 @@ def analyse(
     except FitError:  # Most often a profile has found a higher peak, so search harder.
         best = search(noise="negative binomial", starts=30, seed=seed, guess=best.values)
         estimates = best.intervals(_level(best))
+    wide = _cautious(best)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        samples = best.bootstrap(refits, seed=seed)
+        samples = wide.bootstrap(refits, seed=seed)
 
-    draws = best.replicates(samples, predict=partial(town.incidence, edges), seed=seed)
+    draws = wide.replicates(samples, predict=partial(town.incidence, edges), seed=seed)
+    draws[:, :size] = best.replicates(samples, seed=seed)
     both = pd.concat([table, later], ignore_index=True)
     both[["low", "median", "high"]] = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).T
     table = both[:size].assign(expected=best.expected, residual=best.residuals)
@@ -229,7 +232,7 @@ def _cautions(town: Model, table: pd.DataFrame, estimates: pd.DataFrame, box: Bo
     if len(seen) < 4 * len(estimates):
         found.append(
             f"{len(seen)} counts are few for {len(estimates)} estimates. "
-            "The band and the forecast may be much too narrow."
+            "The band may be too narrow, and the forecast is rough."
         )
     residuals = table["residual"]
     memory = (residuals * residuals.shift()).sum() / max((residuals**2).sum(), 1e-300)
@@ -341,7 +344,8 @@ class Report:
         cautions = "".join(f"<p><strong>Caution.</strong> {_plain(c)}</p>" for c in self.cautions)
         tables = "".join(_html_table(*table) for table in self._tables())
         summary = _plain(" ".join(self._summary()))
-        return f'<div class="outbreak-report"><p>{summary}</p>{cautions}{tables}</div>'
+        frame = "border-left:3px solid #0072B2;padding-left:0.7em;margin-top:0.5em"
+        return f'<div style="{frame}"><p>{summary}</p>{cautions}{tables}</div>'
 
     def plot(self) -> "Figure":
         """The counts, the fitted curve, its 95 % band and the forecast, above the residuals."""
