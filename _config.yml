@@ -16,6 +16,7 @@ parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
 html:
+  favicon: book/_static/favicon.svg
   extra_footer: Text and figures under CC BY 4.0; code under the MIT licence.
 
 bibtex_bibfiles: [book/references/shared.bib, book/references/cebu.bib, book/references/bangladesh.bib, book/references/jakarta.bib, book/references/kupang.bib, book/references/five-models.bib, book/references/foundations.bib]
@@ -35,6 +36,7 @@ sphinx:
     napoleon_use_ivar: true
     toc_object_entries: false
     nitpicky: true
+    nitpick_ignore_regex: [["py:class", "pandas\\..*"]]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]

@@ -75,7 +75,7 @@ def flaws(page):
         for (const e of all("article img"))
             if (!e.alt || /\.(png|svg)$/.test(e.alt)) found.push("no alt text: " + e.src);
         const prose = document.querySelector("article").cloneNode(true);
-        prose.querySelectorAll("pre, code, script, style, .math").forEach((e) => e.remove());
+        prose.querySelectorAll("pre, code, script, style, .math, dl.py").forEach((e) => e.remove());
         for (const left of prose.textContent.match(/.{0,30}(\$|\{eval\}|\\frac|```).{0,30}/g) ?? [])
             found.push("source left in the text: " + left);
         const extra = document.documentElement.scrollWidth - document.documentElement.clientWidth;

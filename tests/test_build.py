@@ -142,6 +142,7 @@ def test_notebooks_and_launch_links(book):
     ("path", "old", "new", "message"),
     [
         ("book/cebu.md", "2 * r0\n", "1 / 0\n", "ZeroDivisionError"),
+        ("book/cebu.md", "2 * r0\n", "__import__('warnings').warn('Careful')\n", "stderr"),
         ("book/cebu.md", "{r0:.2f}", "{r1:.2f}", "name 'r1' is not defined"),
         ("book/cebu.md", "(cebu.md)", "(nowhere.md)", "nowhere"),
         (

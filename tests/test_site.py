@@ -26,7 +26,7 @@ def address(site, page):
 
 
 def serious(page):
-    report = Axe().run(page, context="article.bd-article").response
+    report = Axe().run(page, context="article.bd-article", options={"preload": False}).response
     return [
         (found["id"], node["html"][:200])
         for found in report["violations"]

@@ -102,11 +102,19 @@ def test_incidence_is_the_fall_in_susceptibles(sir):
 def test_many_sets_match_scipy():
     sets = pd.DataFrame(by_hand.scattered("kupang", seed) for seed in range(120))
     runs = models.kupang.simulate_many(by_hand.times_of("kupang"), sets)
-    for row in (0, 1, 50, 51, 119):
+    for row in (0, 1, 100, 101, 119):
         assert by_hand.error(runs[row], by_hand.solve("kupang", **sets.iloc[row])) < 1e-6
     sets.loc[77, "epsilon"] = 2
     with pytest.raises(ValueError, match=r"row 77.*epsilon is 2"):
         models.kupang.simulate_many([0, 1], sets)
+
+
+def test_many_sets_with_jumps_or_a_failure():
+    model = scalar("Piecewise((1000, (t >= 3) & (t < 3 + w)), (0, True))", 0, w=0.001)
+    ends = model.simulate_many([0, 100], pd.DataFrame({"w": [0.001, 0.002, 0.003]}))[:, -1, 0]
+    assert ends == pytest.approx([1, 2, 3])
+    with pytest.raises(SolveError, match=r"row 2.*without limit"):
+        scalar("x**2").simulate_many([0, 5], pd.DataFrame({"x": [0.1, 0.1, 1]}))
 
 
 @pytest.mark.parametrize(

@@ -232,3 +232,19 @@ def integrate(
         for i in range(n):
             out[index, i] = y[i]
     return SOLVED, t, 0
+
+
+@_jit
+def integrate_many(
+    address: int, values: Array, unsigned: Any, stops: Array, rtol: float, atol: float, out: Array
+) -> Any:
+    """`integrate` for each row of `values`, with no schedules. Says which rows were solved."""
+    driven, levels = np.empty(0, np.int64), np.empty((stops.size, 0))
+    solved, one = np.empty(len(values), np.bool_), np.empty((stops.size, out.shape[2] + 1))
+    for i, row in enumerate(values):
+        status = integrate(address, row, unsigned, stops, driven, levels, levels, rtol, atol, one)
+        solved[i] = status[0] == SOLVED
+        for j in range(stops.size):
+            for k in range(out.shape[2]):
+                out[i, j, k] = one[j, k]
+    return solved

@@ -3,10 +3,8 @@
 import copy
 import graphlib
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -17,11 +15,10 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ._declaration import Flow, Formula, Parameter, State, check_name, make_symbol, parse
-from ._errors import Array, SolveError, increasing, unknown
+from ._errors import Array, increasing, unknown
 from ._schedule import Schedule
 from ._system import ATOL, RTOL, System
 from ._threshold import Threshold
-from ._work import run_all
 
 if TYPE_CHECKING:
     from IPython.display import Markdown
@@ -312,20 +309,7 @@ class Model:
         The result is indexed by row, time and state.
         """
         at, rows = increasing("The times", times), pd.DataFrame(sets).to_dict("records")
-        out = np.empty((len(rows), at.size, len(self.states)))
-
-        def solve(i: int) -> None:
-            try:
-                out[i] = self._system.solve(at, rows[i], rtol, atol)[:, :-1]
-            except (SolveError, ValueError, TypeError) as error:
-                raise type(error)(f"In row {i} of the sets: {error}") from None
-
-        if rows:
-            solve(0)  # Compiles once, before the threads start. The compiled solver frees the GIL.
-        batches = [range(i, min(i + 50, len(rows))) for i in range(1, len(rows), 50)]
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            run_all(lambda batch: list(map(solve, batch)), batches, "Solving", pool)
-        return out
+        return self._system.solve_many(at, rows, rtol, atol)
 
     def incidence(
         self, edges: ArrayLike, /, *, rtol: float = RTOL, atol: float = ATOL, **values: Value

@@ -1,8 +1,12 @@
 """A declared model as numbers and machine code: checked values in, a solution out."""
 
+import contextlib
 import functools
+import itertools
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +14,7 @@ import sympy as sp
 
 from ._errors import Array, SolveError, number, unknown
 from ._schedule import Schedule
+from ._work import run_all
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -161,3 +166,35 @@ class System:
         picked = out[rows]
         picked[:, -1] = np.add.reduceat(out[:, -1], np.concatenate([[0], rows[:-1] + 1]))
         return picked
+
+    def solve_many(
+        self, times: Array, rows: Sequence[Mapping[str, Any]], rtol: float, atol: float
+    ) -> Array:
+        """The states for each of `rows`. Batches run on threads, as the solver frees the GIL."""
+        from ._integrator import integrate_many
+
+        out = np.empty((len(rows), times.size, self.size))
+
+        def solve_one(i: int) -> None:
+            try:
+                out[i] = self.solve(times, rows[i], rtol, atol)[:, :-1]
+            except (SolveError, ValueError, TypeError) as error:
+                raise type(error)(f"In row {i} of the sets: {error}") from None
+
+        def solve_batch(batch: range) -> None:
+            solved = [False] * len(batch)
+            with contextlib.suppress(ValueError, TypeError):
+                values, schedules, _ = zip(*(self.resolve(rows[i]) for i in batch), strict=True)
+                if not (self.switches or any(schedules)):
+                    problem = _compiled(self.source).address, np.array(values), self.unsigned
+                    solved = integrate_many(*problem, times, rtol, atol, out[batch[0] : batch.stop])
+            # Rows with jumps go one at a time. So do the faulty ones, to get their own error.
+            for i in itertools.compress(batch, np.logical_not(solved)):
+                solve_one(i)
+
+        if rows:
+            solve_one(0)  # Checks the times and tolerances, and compiles before threads start.
+        batches = [range(i, min(i + 100, len(rows))) for i in range(1, len(rows), 100)]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            run_all(solve_batch, batches, "Solving", pool)
+        return out

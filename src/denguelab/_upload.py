@@ -10,8 +10,9 @@ import matplotlib.pyplot as plt
 
 from ._cases import read_cases
 from ._errors import FitError, SolveError
+from ._report import Report, _plain
 from ._scaled import BRAKES
-from .outbreak import Report, _plain, analyse
+from .outbreak import analyse
 
 
 class Form(widgets.VBox):

@@ -73,9 +73,7 @@ def panels(rows: int = 1, columns: int = 1, *, height: float | None = None, **op
 
 def credit(figure: Figure, source: str) -> None:
     """Name the source of a figure's data beneath it."""
-    figure.supxlabel(
-        source, x=0.99, ha="right", fontsize=8, color="#555555", wrap=True, parse_math=False
-    )
+    figure.supxlabel(source, x=0.99, ha="right", fontsize=8, color="#555555", parse_math=False)
 
 
 def elasticities(values: pd.Series, model: "Model", of: str = r"$\mathcal{R}_0$") -> Figure:

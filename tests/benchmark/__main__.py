@@ -3,7 +3,8 @@
 import importlib
 import sys
 
-PARTS = ["solving", "fitting", "reading", "sliders", "building"]
+# Reading comes first: a child process inherits the peak memory of whatever ran before it.
+PARTS = ["reading", "solving", "fitting", "sliders", "building"]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -4,6 +4,7 @@ Sphinx itself reads a page again only when its own file changes.
 """
 
 import hashlib
+import os
 import re
 from pathlib import Path
 
@@ -49,5 +50,24 @@ def outdated(app, env, added, changed, removed):
     return [page for page in env.found_docs - added if env.dengue_inputs[page] != before.get(page)]
 
 
+def count_warnings(app, page, source):
+    app.env.temp_data["warnings_before"] = app._warncount
+
+
+def read_again_if_warned(app, doctree):
+    """Otherwise a second build would skip the faulty page, and pass."""
+    if app._warncount > app.env.temp_data["warnings_before"]:
+        app.env.dengue_inputs[app.env.docname] = None
+
+
+def write_again_if_warned(app, error):
+    """Broken links are found while pages are written, which executes nothing."""
+    for page in Path(app.outdir).rglob("*.html") if app._warncount else ():
+        os.utime(page, (0, 0))
+
+
 def setup(app):
+    app.connect("source-read", count_warnings)
+    app.connect("doctree-read", read_again_if_warned, priority=950)
+    app.connect("build-finished", write_again_if_warned)
     app.connect("env-get-outdated", outdated)

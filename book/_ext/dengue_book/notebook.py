@@ -72,7 +72,9 @@ class Converter:
         return [v4.new_markdown_cell(text)] if text else []
 
     def code(self, cell):
-        folded = {"hide-input", "hide-cell", "remove-input", "remove-cell"} & set(cell.metadata.get("tags", []))
+        folded = {"hide-input", "hide-cell", "remove-input", "remove-cell"} & set(
+            cell.metadata.get("tags", [])
+        )
         metadata = {"jupyter": {"source_hidden": True}} if folded else {}
         caption = cell.metadata.get("mystnb", {}).get("figure", {}).get("caption", "")
         return [v4.new_code_cell(cell.source, metadata=metadata), *self.markdown(caption)]

@@ -25,7 +25,9 @@ def unnumber_figures(app, env):
 def keep_together(app, doctree, page):
     """Allow no line break before a per cent sign, or between a formula and its punctuation."""
     for text in list(doctree.findall(nodes.Text)):
-        if " %" in text and not isinstance(text.parent, nodes.FixedTextElement | nodes.literal | nodes.math):
+        if " %" in text and not isinstance(
+            text.parent, nodes.FixedTextElement | nodes.literal | nodes.math
+        ):
             text.parent.replace(text, nodes.Text(text.replace(" %", "\N{NO-BREAK SPACE}%")))
     for formula in list(doctree.findall(nodes.math)):
         parent, i = formula.parent, formula.parent.index(formula)
