@@ -7,10 +7,11 @@ from browser import ROOT, SITE, chromium, pages, visit
 from pypdf import PdfReader, PdfWriter
 
 PAPER = {"format": "A4", "margin": dict.fromkeys(["top", "bottom", "left", "right"], "18mm")}
-WIDTH = 658  # The printed width in pixels, at which the explorers must be drawn.
+SCALE = 0.75
+WIDTH = round(658 / SCALE)  # The printed width in pixels, at which the explorers must be drawn.
 UNFOLD = """() => {
     document.querySelectorAll(".ledger details").forEach((group) => (group.open = true));
-    document.querySelectorAll(".solution button").forEach((button) => button.click());
+    document.querySelectorAll(".solution .toggle-button").forEach((button) => button.click());
     document.querySelectorAll("details.hide.above-input").forEach((code) => code.remove());
     for (const link of document.querySelectorAll("a[href]"))
         if (link.href.startsWith("file:")) link.removeAttribute("href");
@@ -24,7 +25,7 @@ def print_page(browser, name):
         page.emulate_media(media="print")
         page.evaluate(UNFOLD)
         page.wait_for_timeout(500)  # The solutions slide open.
-        printed = page.pdf(print_background=True, **PAPER)
+        printed = page.pdf(print_background=True, scale=SCALE, **PAPER)
     if problems:
         raise SystemExit(f"{name}: {problems}")
     return title, PdfReader(io.BytesIO(printed))

@@ -71,7 +71,7 @@ def main():
             with visit(browser, address, viewport, color_scheme=scheme) as (page, problems):
                 if options.unfold:
                     page.eval_on_selector_all(
-                        ".solution button", "all => all.forEach(b => b.click())"
+                        ".solution .toggle-button", "all => all.forEach(b => b.click())"
                     )
                 for problem in problems + flaws(page):
                     print(f"{name}: {problem}")

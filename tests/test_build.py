@@ -123,6 +123,7 @@ def test_only_the_pages_that_a_change_affects_run_again(book):
 
 def test_notebooks_and_launch_links(book):
     book.build()
+    assert "Exercise 1" in book.read("book/kupang.html")
     assert "mybinder" not in book.read("book/kupang.html")
     whole, student = (
         "\n".join(cell.source for cell in nbformat.reads(book.read(path), 4).cells)

@@ -43,7 +43,9 @@ def test_a_page_is_sound_and_accessible(browser, site, name, view):
     with visit(browser, address(site, name), **view) as (page, problems):
         assert flaws(page) == [] and serious(page) == []
         page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
-        page.evaluate("document.querySelectorAll('.solution button').forEach(b => b.click())")
+        page.evaluate(
+            "document.querySelectorAll('.solution .toggle-button').forEach(b => b.click())"
+        )
         assert flaws(page) == [] and problems == []
 
 

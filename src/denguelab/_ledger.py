@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 
 from ._errors import number, unknown
+from ._work import live_notebook
 
 REPRODUCED, ASSUMED = "reproduced", "reproduced with an assumption"
 DIFFERS, NOT_CHECKABLE = "differs", "not checkable"
 MARKS = {REPRODUCED: "✓", ASSUMED: "≈", DIFFERS: "≠", NOT_CHECKABLE: "?"}
+_NOTEBOOK_STYLE = (  # The website has a stylesheet of its own.
+    "<style>.claim { margin: 3px 0; padding: 6px 10px; background: #8882; border-radius: 6px }"
+    ".verdict { padding: 0 7px; border: 1px solid #888; border-radius: 1em }</style>"
+)
 
 
 def badge(verdict: str) -> str:
@@ -53,7 +58,7 @@ class Claim:
         )
 
     def _repr_html_(self) -> str:
-        return self.card()
+        return _NOTEBOOK_STYLE * live_notebook() + self.card()
 
     def __repr__(self) -> str:
         return (

@@ -68,7 +68,7 @@ def equations(model: "Model") -> Markdown:
         for name, formula in model._declared["definitions"].items()
     ]
     blocks = [
-        "$$\n\\begin{aligned}\n" + " \\\\\n".join(block) + "\n\\end{aligned}\n$$"
+        "$$\n\\begin{aligned}\n" + " \\\\[0.6ex]\n".join(block) + "\n\\end{aligned}\n$$"
         for block in (lines, defined)
         if block
     ]

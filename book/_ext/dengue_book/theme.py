@@ -15,10 +15,12 @@ def drop_thebe(app, page, template, context, doctree):
         ]
 
 
-def unnumber_figures(app, env):
-    """Captions carry the number that a figure has in its paper, so Sphinx must add none."""
+def renumber(app, env):
+    """Figures keep the numbers of their papers, and each chapter's exercises count from 1."""
     for numbers in env.toc_fignumbers.values():
         numbers.pop("figure", None)
+        exercises = numbers.get("exercise", {})
+        exercises |= {key: (i,) for i, key in enumerate(sorted(exercises, key=exercises.get), 1)}
     return []
 
 
@@ -40,4 +42,4 @@ def keep_together(app, doctree, page):
 def setup(app):
     app.connect("doctree-resolved", keep_together)
     app.connect("html-page-context", drop_thebe, priority=900)
-    app.connect("env-get-updated", unnumber_figures, priority=900)
+    app.connect("env-get-updated", renumber, priority=900)

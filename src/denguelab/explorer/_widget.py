@@ -31,7 +31,10 @@ def _slider(s: dict[str, Any]) -> Any:
         return widgets.SelectionSlider(options=[(f"{c:g}", c) for c in s["choices"]], **shared)
     shared |= {"step": s["step"], "readout_format": ".4g"}
     if s["log"]:
-        return widgets.FloatLogSlider(min=math.log10(s["low"]), max=math.log10(s["high"]), **shared)
+        low, high, value = (math.log10(s[key]) for key in ("low", "high", "value"))
+        if value > low:  # This slider jumps to a step when it is drawn, so make its value one.
+            shared["step"] = (value - low) / math.ceil((value - low) / s["step"])
+        return widgets.FloatLogSlider(min=low, max=high, **shared)
     return widgets.FloatSlider(min=s["low"], max=s["high"], **shared)
 
 

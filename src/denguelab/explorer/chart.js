@@ -88,6 +88,7 @@ function chart(parent, panel, referenceLabel, pick) {
     [y0, y1] = panel.ylim?.map(lift) ?? [y0, y1 + 0.05 * (y1 - y0)];
 
     const width = frame.clientWidth || 600, height = frame.clientHeight || 240;
+    svg.setAttribute("viewBox", `0 0 ${width} ${height}`); // Printing resizes without a redraw.
     area = panel.axes ? [42, 6, width - 54, height - 26] : [8, 4, width - 16, height - 8];
     if (!panel.axes) { // With no axes to read, a shape must keep its proportions.
       const fitted = Math.min(area[2], (area[3] * (x1 - x0)) / (y1 - y0));
