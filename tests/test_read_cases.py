@@ -45,6 +45,9 @@ def check(table, first, last, cases):
             "2023-11-01",
             "2024-03-01",
         ),
+        ("month,cases / 2023M11,5 / 2023M12,0 / 2024M02,3", "2023-11-01", "2024-03-01"),
+        ("year,month,n / 2023,Nov,5 / ,Dec,0 / 2024,Feb,3 / ,,8", "2023-11-01", "2024-03-01"),
+        ("ปี,เดือน,n / 2566,พฤศจิกายน,5 / 2566,ธันวาคม,0 / 2567,2,3", "2023-11-01", "2024-03-01"),
         ("month,cases / Nov-23,5 / Dec-23,0 / Feb-24,3", "2023-11-01", "2024-03-01"),
         ("Month,Year,Cases / Nov,2023,5 / December,2023,0 / 2,2024,3", "2023-11-01", "2024-03-01"),
         ("año,mes,casos / 2023,nov,5 / 2023,dic,0 / 2024,febrero,3", "2023-11-01", "2024-03-01"),
@@ -115,6 +118,18 @@ def test_a_line_list_is_counted_by_day_with_zero_for_an_empty_day():
     days = [min(expected) + timedelta(i) for i in range((max(expected) - min(expected)).days + 1)]
     assert 0 in list(table.cases)
     check(table, days[0], days[-1] + timedelta(1), [expected[day] for day in days])
+
+
+@pytest.mark.parametrize("name", ["serotype", "dengue serotype", "weight", "年龄"])
+def test_numbers_about_a_patient_are_not_counts(name):
+    check(
+        read(f"onset,{name} / 2024-01-01,3 / 2024-01-03,2"), "2024-01-01", "2024-01-04", [1, 0, 1]
+    )
+
+
+def test_a_code_matches_with_or_without_leading_zeros():
+    text = PLACES.replace("A", "007").replace("B", "070")
+    assert list(read(text, where={"zone": 7}).cases) == [1, 3]
 
 
 def test_a_line_list_by_week():
@@ -225,6 +240,14 @@ def test_a_wrong_row_is_named(row, message):
         ("date,sex / 15-03-21,F / 15-03-25,M", {}, "Row 2.*may have the year first"),
         ("date,cases / 13/01/2024,5", {"dayfirst": False}, "Row 2.*other way round"),
         ("start,end,n / 2024-01-01,2024-01-09,5 / 2024-01-05,2024-01-20,2", {}, "Row 3.*overlaps"),
+        ("date,cases,cases / 2024-01-01,5,6", {}, "Rename all but one"),
+        ("month,2022,2023 / Jan,1,5 / Feb,2,7", {}, "reshape"),
+        ("district,jan,feb / A,1,5 / B,2,7", {}, "reshape"),
+        ("date,cases / 13/03/66,5 / 14/03/66,7", {}, "Row 2.*not a date"),
+        ("date,cases / 13/03/2024,5 / 14/03/124,7", {}, "Row 3.*not a date"),
+        ("ages,date,cases / All,2024-01-01,5 / All,2024-01-32,7", {}, "Row 3.*not a date"),
+        ("year,month,n / 2023,Nov,5 / 2023,Dec,0 / ,Jan,3", {}, "Row 4.*not a year"),
+        ("onset,sex,city / 2024-01-01,F,A / 2024-01-02,F,B", {"where": {"sex": "F"}}, "places"),
         (SPARSE, {"period": "week"}, "Row 3.*not a whole number of weeks"),
         (SPARSE, {"cases": "csaes"}, "cases= names 'csaes'.*It has 'cases', 'date'"),
         (SPARSE, {"cases": "date"}, "says when and not how many"),
@@ -252,6 +275,18 @@ def daily(header, counts):
         (daily("Cumulative cases", [1, 4]), {}, "look cumulative", [1, 4]),
         ("onset,sex / 2024-01-01,F / ,M / NA,M", {}, "left out: 2, starting at row 3", [1]),
         ("date / 2024-01-01 / 2024-01-03", {}, "line_list=True", [1, 0, 1]),
+        (
+            "city,date,cases / A,2024-01-01,5 / ,2024-01-02,7 / B,2024-01-01,1 / ,2024-01-02,2",
+            {"where": {"city": "B"}},
+            "'city' took the value above",
+            [1, 2],
+        ),
+        (
+            "onset,sex / 2024-01-01,F / 2023-01-01,M / 2024-01-01,M",
+            {},
+            "Row 3.*Check its year",
+            [1, *[0] * 364, 2],
+        ),
         (REGIONS + " / 2024-01-03,A,2", {"repeated": "sum"}, "2024-01-03.*too low", [21, 43, 2]),
     ],
 )

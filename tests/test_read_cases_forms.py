@@ -1,6 +1,7 @@
 """However a file was saved, ``read_cases`` gives the same table as for the clean file."""
 
 import io
+import re
 import zipfile
 from datetime import date, datetime
 
@@ -10,6 +11,7 @@ import pytest
 
 from denguelab import read_cases
 from denguelab._cases import source
+from denguelab._cases import workbook as xlsx
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -100,6 +102,12 @@ def test_a_rare_encoding_is_asked_for():
         "%Y年%m月%d日",
         "%Y-%m-%dT23:30:00+08:00",
         "%m/%d/%Y 12:00:00 AM",
+        "%a %b %d 00:00:00 UTC %Y",
+        "%d.%m.%Y 08.30",
+        "%d%m%Y",
+        "113/%m/%d",
+        "%d/%m/2567",
+        "%d มีนาคม 2567",
     ],
 )
 def test_date_spellings(form):
@@ -172,6 +180,94 @@ def test_a_workbook_with_typed_cells_and_several_sheets():
         read_cases(both, sheet="East")
 
 
+def edited(rows, merge=(), **cells):
+    book, stream = openpyxl.load_workbook(io.BytesIO(workbook(Data=rows))), io.BytesIO()
+    for area in merge:
+        book["Data"].merge_cells(area)
+    for address, value in cells.items():
+        book["Data"][address] = value
+    book.save(stream)
+    return stream.getvalue()
+
+
+def rewritten(content, change):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(stream, "w") as new:
+        for name in old.namelist():
+            xml = old.read(name).decode()
+            new.writestr(name, change(xml) if "worksheets/" in name else xml)
+    return stream.getvalue()
+
+
+TYPED = [[*CLEAN[0], "city"], *([day, n, "A & É"] for day, n in zip(DAYS, COUNTS, strict=True))]
+XML_STYLES = {
+    "plain": lambda xml: xml,
+    "prefixed": lambda xml: re.sub("<(/?)(?=[a-z])", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),
+    "no addresses": lambda xml: re.sub(r' r="\w+"', "", xml),
+    "some addresses": lambda xml: re.sub(r' r="B\d+"', "", xml),
+    "address last": lambda xml: re.sub(r'<c( r="\w+")([^>/]*)', r"<c\2\1", xml),
+    "single quotes": lambda xml: xml.replace('"', "'"),
+    "indented": lambda xml: xml.replace("><", ">\n  <"),
+    "formulas": lambda xml: xml.replace("<v>", "<f>IF(Z1&lt;2,3)</f><v>"),
+    "styled empty cells": lambda xml: xml.replace("</row>", '<c s="1"/></row>'),
+    "rich text": lambda xml: xml.replace(
+        "<t>cases</t>", "<r><t>ca</t></r><r><t><![CDATA[ses]]></t></r><rPh><t>x</t></rPh>"
+    ),
+}
+
+
+@pytest.mark.parametrize("change", XML_STYLES.values(), ids=XML_STYLES)
+@pytest.mark.parametrize("chunk", [3, 1 << 20])
+def test_workbooks_as_other_programs_write_them(change, chunk, monkeypatch):
+    monkeypatch.setattr(xlsx, "CHUNK", chunk)
+    content = rewritten(edited(TYPED, merge=["C2:C5"]), change)
+    check(content, cases="cases", where={"city": "A & É"})
+
+
+def test_shared_strings_and_dates_from_1904():
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    for row in [[0, 1], *zip(DAYS, COUNTS, strict=True)]:
+        book.active.append(row)
+    book.save(stream)
+    content = rewritten(
+        stream.getvalue(), lambda xml: re.sub(r'(1" t=)"n"', r'\1"s"', xml, count=2)
+    )
+    stream, kind = io.BytesIO(), openpyxl.xml.constants.SHARED_STRINGS
+    listed = f'<Override PartName="/xl/words.xml" ContentType="{kind}"/><Override'.encode()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(stream, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<Override", listed, 1))
+        new.writestr("xl/words.xml", "<sst><si><t>date</t></si><si><t>cases</t></si></sst>")
+    check(stream, date="date", cases="cases")
+
+
+def test_one_far_away_cell_is_harmless():
+    check(edited(CLEAN, XFD1048576="x"))
+
+
+def test_merged_cells_apply_to_each_of_their_rows():
+    rows = [["Year", "Month", "Day", "Dengue"], [None, None, None, "Cases"]]
+    rows += [[2024, "March", day.day, n] for day, n in zip(DAYS, COUNTS, strict=True)]
+    check(edited(rows, merge=["A1:A2", "B1:B2", "C1:C2", "A3:A6", "B3:B4", "B5:B6"]))
+    people = [["city", "onset", "sex"], *([city, DAYS[0], "F"] for city in ("A", "A", None, "B"))]
+    assert list(read_cases(edited(people, merge=["A2:A3"]), where={"city": "A"}).cases) == [2]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"merge": ["B2:B3"]}, "merged with the one above"),
+        ({"B3": "#REF!"}, "'#REF!' is not a number"),
+        ({"B3": "=B2+1"}, "formula with no saved value"),
+        ({"B3": True}, "'True' is not a number"),
+    ],
+)
+def test_a_cell_that_holds_no_count_is_named(changes, message):
+    with pytest.raises(ValueError, match=f"Row 3, column 'cases'.*{message}"):
+        read_cases(edited(CLEAN, **changes))
+
+
 def test_a_fraction_in_a_workbook_does_not_pass_for_thousands():
     with pytest.raises(ValueError, match=r"Row 8, column 'cases'.*not whole"):
         read_cases(workbook(Data=[["Title"], [], *CLEAN, ["2024-03-15", 1.234]]))
@@ -183,8 +279,9 @@ def test_a_fraction_in_a_workbook_does_not_pass_for_thousands():
         (b"\xd0\xcf\x11\xe0" + bytes(60), "Save it as xlsx"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not CSV, TSV or xlsx"),
         (workbook(Data=CLEAN)[:2000], "not a readable xlsx"),
+        (b"<!DOCTYPE html><table><tr><td>date</td></tr></table>", "web page"),
     ],
-    ids=["xls", "picture", "cut off"],
+    ids=["xls", "picture", "cut off", "web page"],
 )
 def test_other_kinds_of_file_are_refused(content, message):
     with pytest.raises(ValueError, match=message):

@@ -9,6 +9,10 @@ import pandas as pd
 from denguelab._cases.words import quote
 
 
+class Merged(str):
+    """The text of a merged cell, in a row below its first."""
+
+
 @dataclass(frozen=True)
 class Column:
     """``cells`` holds the chosen rows by number. ``context`` also holds the rows filtered out,

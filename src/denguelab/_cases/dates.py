@@ -21,9 +21,12 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-CLOCK = re.compile(r"[T\s,]+\d{1,2}:\d\d.*")
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|年|月|日")
-_YEAR = r"((?:19|20)\d\d)"
+CLOCK = re.compile(
+    r"[T\s,]+\d\d?:\d\d([\d:]*( [A-Z]{3,5})?(?= \d{4}$)|.*)"  # the year may follow the time
+    r"|(?<=\d{4}) \d\d?[.h]\d\d(\.\d\d)?$"
+)
+_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|m|年|月|日")
+_YEAR = r"((?:19|20|25)\d\d)"
 _WEEK = r"(?:(?:epi ?)?w(?:ee)?k?|ew|se?|semana|minggu)"
 
 
@@ -38,10 +41,16 @@ def _parts(text: str) -> tuple[tuple[str, ...], str | None]:
     return numbers, months[0] if months else None
 
 
+def _year(year: str | int) -> int:
+    """The Gregorian year. Taiwan counts from 1912, and Thailand from 543 BC."""
+    value = int(year)
+    if len(str(year)) == 2:  # 66 is more likely Thailand's 2566 than 2066, so it stays unreadable
+        return value + (2000 if value < 50 else 1900 if value > 75 else 0)
+    return value + (1911 if 100 <= value < 150 else -543 if 2500 <= value < 2600 else 0)
+
+
 def _date(year: str | int, month: str | int, day: str | int) -> date | None:
-    full = int(year)
-    if len(str(year)) == 2:
-        full += 2000 if full < 69 else 1900
+    full = _year(year)
     try:
         return date(full, int(month), int(day)) if 1900 <= full < 2100 else None
     except ValueError:
@@ -51,20 +60,22 @@ def _date(year: str | int, month: str | int, day: str | int) -> date | None:
 def as_date(text: str, dayfirst: bool) -> date | None:
     """A date with its day, month and year. ``dayfirst`` matters only for the form 01/02/2024."""
     match _parts(CLOCK.sub("", text)):
+        case (_, *rest), _ if rest and len(rest[-1]) == 3:  # a slip, as in 14/03/124
+            return None
         case (a, b), str(month):
-            return _date(a, month, b) if len(a) == 4 else _date(b, month, a)
-        case (a, b, c), None if len(a) == 4:
+            return _date(a, month, b) if len(a) > 2 else _date(b, month, a)
+        case (a, b, c), None if len(a) > 2:
             return _date(a, b, c)
         case (a, b, c), None:
             return _date(c, b, a) if dayfirst else _date(c, a, b)
         case (a,), None if len(a) == 8:
-            return _date(a[:4], a[4:6], a[6:])
+            year_last = f"{a[:2]}/{a[2:4]}/{a[4:]}"
+            return _date(a[:4], a[4:6], a[6:]) or as_date(year_last, dayfirst)
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
         return date(1899, 12, 30) + timedelta(int(text[:5]))
     return None
 
 
-@lru_cache(maxsize=1 << 15)
 def any_date(text: str) -> date | None:
     return as_date(text, True) or as_date(text, False)
 
@@ -80,7 +91,7 @@ def _whole(text: str) -> str:
 
 def as_year(text: str) -> int | None:
     found = re.fullmatch(rf"{_YEAR}( 年)?", _whole(text))
-    return int(found[1]) if found else None
+    return _year(found[1]) if found else None
 
 
 def as_day(text: str) -> int | None:
@@ -91,9 +102,9 @@ def as_week(text: str) -> tuple[int | None, int] | None:
     """The year, if it is there, and the week: '5', 'Week 5', '2024-W05', '202405' or '5/2024'."""
     text = _whole(text)
     if found := re.fullmatch(rf"(?:{_YEAR} ?)?(?:{_WEEK} )?(\d\d?)", text):
-        return int(found[1]) if found[1] else None, int(found[2])
+        return _year(found[1]) if found[1] else None, int(found[2])
     found = re.fullmatch(rf"(?:{_WEEK} )?(\d\d?) {_YEAR}", text)
-    return (int(found[2]), int(found[1])) if found else None
+    return (_year(found[2]), int(found[1])) if found else None
 
 
 def as_month(text: str) -> tuple[int | None, int] | None:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from denguelab._cases import words
 from denguelab._cases.counts import is_number
-from denguelab._cases.dates import READERS, any_date, as_month, as_week
+from denguelab._cases.dates import READERS, any_date, as_month, as_week, as_year
 from denguelab._cases.source import Row, Sheet
 from denguelab._cases.words import fold, listing, quote
 
@@ -56,12 +56,24 @@ class Layout:
         cells = [cell for cell in cells if cell.casefold() not in words.MISSING]
         return sum(bool(test(cell)) for cell in cells) / max(len(cells), 1)
 
+    def is_grouped(self, column: int) -> bool:
+        """Whether the column gives each value once, at the head of its rows, as if merged."""
+        cells = [row[column] if column < len(row) else "" for row in self.sample]
+        repeats = any(a and a == b for a, b in pairwise(cells))
+        return bool(cells[0]) and not repeats and 2 * cells.count("") >= len(cells)
+
+    def reshape_hint(self) -> str:
+        across = sum(bool(as_year(name) or as_month(name) or as_week(name)) for name in self.names)
+        hint = " If each column is a year, month or week, reshape the table to one row per period."
+        return hint if across > 1 else ""
+
     def only(self, columns: list[int], what: str, keyword: str) -> int:
         if len(columns) > 1:
             names = [self.names[i] for i in columns]
+            advice = f"Choose one, as in {keyword}={quote(names[0])}."
             raise ValueError(
                 f"{len(names)} columns could hold the {what}: {listing(names)}. "
-                f"Choose one, as in {keyword}={quote(names[0])}."
+                + (advice if len(set(names)) > 1 else "Rename all but one.")
             )
         return columns[0]
 
@@ -153,6 +165,7 @@ def find_time(layout: Layout, named: dict[str, str]) -> dict[str, int]:
                 "No column holds readable dates, weeks or months. "
                 f"Row {layout.header_row} has {listing(layout.names)}. "
                 "Name the right one with date=, or with year= and either week= or month=."
+                + layout.reshape_hint()
             )
         time["date"] = layout.only(vague, "dates", "date")
 

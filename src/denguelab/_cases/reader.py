@@ -4,6 +4,7 @@ import datetime
 import math
 import warnings
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Literal
 
 import pandas as pd
@@ -90,10 +91,19 @@ def _read(layout: Layout, ask: Request, notes: list[str]) -> pd.DataFrame:
     elif not ask.line_list:
         count, others = find_counts(layout, {*time.values(), *filters})
     adding = ask.repeated == "sum"
-    places = find_places(layout, {count, *time.values(), *filters}) if adding or not filters else []
-    needed = {*time.values(), *filters, *places, *(others[:1] if count is None else [count])}
+    # A filter may pick a place under any name, unless it is plainly about time or people.
+    chosen = set(filters).difference(*map(layout.called, (words.PERSON, *words.TIME.values())))
+    places = find_places(layout, {count, *time.values(), *filters}) if adding or not chosen else []
+    counted = count if count is not None else next(iter(others), None)
+    needed = {i for i in (*time.values(), *filters, *places, counted) if i is not None}
+    # Cells that were merged before the file was saved as text. In a line list they are unknown.
+    labels = [i for i in (*filters, *places) if i < min(time.values()) and count is not None]
+    years = [time["year"]] if "year" in time and counted is not None else []
+    grouped = list(filter(layout.is_grouped, dict.fromkeys(labels + years)))
+    for i in set(grouped) - set(years):
+        notes.append(f"Empty cells in column {quote(layout.names[i])} took the value above them.")
 
-    everything = read_records(layout, time, sorted(needed))
+    everything = read_records(layout, time, sorted(needed), counted, grouped)
     records = select(layout, everything, filters)
     for place in places:
         records = check_places(layout, records, place, allow=adding)
@@ -118,6 +128,7 @@ def _read(layout: Layout, ask: Request, notes: list[str]) -> pd.DataFrame:
     records = _drop_undated(records.assign(cases=amounts), time, line_list, notes)
     starts, edges = _calendar({role: column(i) for role, i in time.items()}, line_list, ask, notes)
     records = records.assign(start=starts)
+    _check_strays(records, notes)
     totals = _combine(layout, records, "sum" if line_list else ask.repeated)
     if adding and not line_list:
         _check_coverage(records, [*places, *filters], notes)
@@ -137,7 +148,7 @@ def _unnamed_counts(
         return others[0]
     advice = (
         f"Name the counts with cases= (the columns are {listing(names + layout.names)}), "
-        "or pass line_list=True if each row is one case."
+        "or pass line_list=True if each row is one case." + layout.reshape_hint()
     )
     if ask.line_list is False or (names and not (about_people and repeats)):
         raise ValueError(f"No column is clearly the count of cases. {advice}")
@@ -206,6 +217,20 @@ def _combine(layout: Layout, records: pd.DataFrame, repeated: str | None) -> pd.
     if repeated == "last":
         records = records.sort_values("last", ascending=False)
     return records.drop_duplicates("start").set_index("start").cases
+
+
+def _check_strays(records: pd.DataFrame, notes: list[str]) -> None:
+    """Warn of a few rows that lie further from the rest than the rest spread: a mistyped year."""
+    rows = records.rows.groupby(records.start).sum()
+    days = rows.index
+    gap, after = max(((b - a, b) for a, b in pairwise(days)), default=(periods.DAY, None))
+    if gap.days > 300 and 2 * gap > days[-1] - days[0]:
+        few = min(rows[days < after], rows[days >= after], key=sum)
+        if few.sum() <= max(1, rows.sum() / 50):
+            notes.append(
+                f"Row {records.start.isin(few.index).idxmax()} is dated at least {gap.days:,} days "
+                "from most of the others. Check its year."
+            )
 
 
 def _check_coverage(records: pd.DataFrame, labels: list[int], notes: list[str]) -> None:

@@ -4,10 +4,12 @@ import re
 import sys
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 
 import pandas as pd
 
 from denguelab._cases import words
+from denguelab._cases.column import Merged
 from denguelab._cases.dates import CLOCK, READERS
 from denguelab._cases.layout import Layout
 from denguelab._cases.request import as_list
@@ -20,35 +22,57 @@ def _is_furniture(cells: list[str], time: dict[str, int], names: list[str]) -> b
     filled = [cell for cell in cells if cell]
     if not filled or filled == [name for name in names if name] or words.NOTE.match(filled[0]):
         return True
-    labels = [filled[0], *(cells[i] for i in time.values())]
     is_prose = len(filled) == 1 < len(names) and len(re.findall(r"[^\W\d]{3,}", filled[0])) > 1
+    # A mistyped date beside a label such as "All ages" is an error, not a total.
+    faulty = [cells[i] for role, i in time.items() if not READERS[role](cells[i])]
+    labels = [cells[i] for i in time.values()]
+    labels += [] if re.search(r"\d", "".join(faulty)) else filled[:1]
     return is_prose or any(words.TOTAL.search(fold(label)) for label in labels)
 
 
-def read_records(layout: Layout, time: dict[str, int], columns: list[int]) -> pd.DataFrame:
+def read_records(
+    layout: Layout, time: dict[str, int], columns: list[int], count: int | None, grouped: list[int]
+) -> pd.DataFrame:
     """One record for each distinct combination of cells, so that a long line list stays small.
 
     The index is the first row that has the combination, ``last`` the last, and ``rows`` how many.
+    An empty cell in one of the ``grouped`` columns takes the value above it.
     """
     width, date = len(layout.names), time.get("date")
     found: dict[tuple[str, ...], list[int]] = {}
-    for number, cells in layout.sheet.rows():
+    above = dict.fromkeys(grouped, "")
+    tests = [(i, lru_cache(1 << 15)(READERS[r])) for r, i in time.items() if i not in grouped]
+
+    def is_timed(cells: list[str]) -> bool:
+        for i, read in tests:  # noqa: SIM110 (faster than all(), and this runs for every row)
+            if not read(cells[i].strip()):
+                return False
+        return True
+
+    for number, cells in layout.sheet.rows(columns, is_timed):
         if number <= layout.header_row:
             continue
         cells += [""] * (width - len(cells))
         if date is not None and ":" in cells[date]:
             cells[date] = CLOCK.sub("", cells[date])
-        key = tuple([sys.intern(cells[i].strip()) for i in columns])
-        if key not in found or len(cells) > width:
-            timed = key in found or all(READERS[r](cells[i].strip()) for r, i in time.items())
+        if not (timed := is_timed(cells)):
             units = number == layout.header_row + 1 and not re.search(r"\d", "".join(cells))
-            if not timed and (units or _is_furniture(cells, time, layout.names)):
+            if units or _is_furniture(cells, time, layout.names):
                 continue
-            if layout.sheet.separator and any(cell.strip() for cell in cells[width:]):
-                raise ValueError(
-                    f"Row {number} has more cells than the header in row {layout.header_row}. "
-                    f"Put quotes round any value that contains {layout.sheet.separator!r}."
-                )
+        for i in grouped:
+            above[i] = cells[i].strip() or above[i]
+            cells[i] = above[i] if timed else cells[i]
+        if layout.sheet.separator and len(cells) > width and "".join(cells[width:]).strip():
+            raise ValueError(
+                f"Row {number} has more cells than the header in row {layout.header_row}. "
+                f"Put quotes round any value that contains {layout.sheet.separator!r}."
+            )
+        if count is not None and isinstance(cells[count], Merged) and cells[count]:
+            raise ValueError(
+                f"Row {number}, column {quote(layout.names[count])}: the count is merged with "
+                "the one above. Give each row its own."
+            )
+        key = tuple([sys.intern(cells[i].strip()) for i in columns])
         found.setdefault(key, []).append(number)
     if not found:
         raise ValueError(f"There are no data below the header in row {layout.header_row}.")
@@ -60,9 +84,9 @@ def read_records(layout: Layout, time: dict[str, int], columns: list[int]) -> pd
 
 
 def _plain(value: object) -> str:
-    """A value as the filter compares it: in any case and spacing, and with 7.0 equal to 7."""
+    """A value as the filter compares it: in any case and spacing, and with 07 and 7.0 as 7."""
     text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
-    return re.sub(r"^(\d+)[.,]0$", r"\1", text)
+    return re.sub(r"^0*(\d+)([.,]0)?$", r"\1", text)
 
 
 def select(layout: Layout, records: pd.DataFrame, where: Mapping[int, object]) -> pd.DataFrame:

@@ -7,12 +7,12 @@ import os
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 from denguelab._cases.words import TELLTALES
 
@@ -28,10 +28,13 @@ CODE_PAGES += ["cp850", "mac_roman"]
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table that can be read more than once. Rows are numbered as an editor shows them."""
+    """A table that can be read more than once. Rows are numbered as an editor shows them.
+
+    ``rows(columns, suffice)`` may leave out the other cells of a row in which those suffice.
+    """
 
     name: str
-    rows: Callable[[], Iterator[Row]]
+    rows: Callable[..., Iterator[Row]]
     separator: str = ""
 
 
@@ -47,8 +50,7 @@ def open_sheets(source: Source, encoding: str | None, wanted: list[str]) -> Iter
         if head == b"\xd0\xcf\x11\xe0":
             raise ValueError("This is an old .xls workbook, or a locked one. Save it as xlsx.")
         if head == b"PK\x03\x04":
-            with closing(_workbook(stream)) as book:
-                yield [Sheet(page.title, partial(_sheet_rows, page)) for page in book.worksheets]
+            yield _workbook_sheets(stream)
         else:
             yield [_text_sheet(opener, encoding, wanted)]
 
@@ -86,27 +88,22 @@ def _reading_workbook() -> Iterator[None]:
         raise ValueError(f"The file is not a readable xlsx workbook: {error}") from error
 
 
-def _workbook(stream: IO[bytes]) -> Any:
-    import openpyxl
+def _workbook_sheets(stream: IO[bytes]) -> list[Sheet]:
+    from denguelab._cases.workbook import Workbook
 
     with _reading_workbook(), zipfile.ZipFile(stream) as archive:
         size = sum(member.file_size for member in archive.infolist())
     _check_size(size, "The workbook unpacks to")
     with _reading_workbook(), warnings.catch_warnings(action="ignore"):  # about styles
-        return openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        book = Workbook(stream)
 
+    def rows(
+        part: str, columns: Sequence[int] = (), suffice: Callable[[list[str]], bool] = any
+    ) -> Iterator[Row]:
+        with _reading_workbook():
+            yield from book.rows(part, columns, suffice)
 
-def _sheet_rows(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record the wrong size
-    with _reading_workbook():
-        for number, values in enumerate(page.iter_rows(values_only=True), 1):
-            yield number, [_cell_text(value) for value in values]
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):  # four decimals, so that 1.234 cannot pass for thousands
-        return f"{value:.4f}".removesuffix(".0000")
-    return "" if value is None else str(value)
+    return [Sheet(name, partial(rows, part)) for name, part in book.parts.items()]
 
 
 def _encoding(opener: Opener, wanted: list[str]) -> tuple[str, str]:
@@ -152,7 +149,7 @@ def _text_sheet(opener: Opener, encoding: str | None, wanted: list[str]) -> Shee
         except (UnicodeError, LookupError) as error:
             raise ValueError(f"The file cannot be read with encoding={encoding!r}.") from error
 
-    def rows() -> Iterator[Row]:
+    def rows(*_: object) -> Iterator[Row]:
         reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)
         number = 1
         try:
@@ -167,6 +164,8 @@ def _text_sheet(opener: Opener, encoding: str | None, wanted: list[str]) -> Shee
     sample = [line[:10_000] for line in islice(lines(), 200)]
     if any("\0" in line for line in sample):
         raise ValueError("The file is not CSV, TSV or xlsx. If it is text, pass encoding=.")
+    if "".join(sample).lstrip().lower().startswith(("<!doctype", "<html", "<table", "<?xml")):
+        raise ValueError("The file is a web page or XML. Open it and save it as CSV or xlsx.")
 
     def regularity(mark: str) -> int:
         """How many lines this mark splits into the same number of cells."""

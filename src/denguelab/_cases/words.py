@@ -9,7 +9,7 @@ from difflib import get_close_matches
 def fold(text: str) -> str:
     """Drop case, accents and punctuation: 'DateOnset' and 'DATE_ONSET' give 'date onset'."""
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)).casefold()
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = "".join(letter for letter in text if unicodedata.category(letter)[0] != "M")
     return " ".join(re.findall(r"[^\W\d_]+|\d+", text))
 
 
@@ -28,14 +28,14 @@ def listing(texts: Iterable[str], nearest_to: str = "") -> str:
 
 def _any(words: str) -> re.Pattern[str]:
     """Match any of these as a whole word, or anywhere if it is in a script without spaces."""
-    return re.compile("|".join(rf"\b{w}\b" if w.isascii() else w for w in words.split()))
+    return re.compile("|".join(rf"\b{w}\b" if w.isascii() else fold(w) for w in words.split()))
 
 
 TIME = {
-    "date": _any(r"\w*date fecha data tanggal tarikh datum onset 日期 發病日"),
-    "year": _any(r"(epi|iso)?year yr ano anio annee tahun jahr 年"),
-    "week": _any(r"\w*week w[kn] ew se semana semaine minggu woche 週 周"),
-    "month": _any(r"(year)?month mon mes mois bulan monat 月"),
+    "date": _any(r"\w*date fecha data tanggal tarikh datum onset 日期 發病日 日付 วันที่"),
+    "year": _any(r"(epi|iso)?year yr ano anio annee tahun jahr 年 ปี"),
+    "week": _any(r"\w*week w[kn] ew se semana semaine minggu woche 週 周 สัปดาห์"),
+    "month": _any(r"(year)?month mon mes mois bulan monat 月 เดือน"),
     "day": _any("day dia jour hari tag"),
 }
 START = _any("start(ing|date)? begin(ning)? from inicio")
@@ -44,15 +44,18 @@ BIRTH = _any("birth(date|day)? dob nacimiento nascimento lahir")
 
 CASES = _any(
     r"\w*cases casos cas kasus kes falle dengue dbd confirm(ed)? suspected probable admissions "
-    "notifications 病例 個案數"
+    "notifications 病例 個案數 患者数 จำนวนผู้ป่วย"
 )
 ANY_COUNT = re.compile(r"((case|new|total|daily|weekly) )?(counts?|n|total|value|jumlah|anzahl)")
 NOT_CASES = _any(
     "deaths? fatal(ity|ities)? died muertes obitos rate per percent ratio population "
-    "rain(fall)? temp(erature)? 死亡"
+    "rain(fall)? temp(erature)? (sero)?type 死亡"
 )
 CUMULATIVE = _any("cum(ul|ulative)? acumulados? kumulatif ytd 累計")
-PERSON = _any("age sex gender patient edad sexo idade umur 性別 年齡")
+PERSON = _any(
+    "age sex gender patient serotype weight height platelets? edad sexo idade umur usia kelamin "
+    "性別 性别 年齡 年龄 年齢 อายุ เพศ"
+)
 IDENTIFIER = _any(
     r"id ^no$ ^case(\sno|\snumber)?$ (zip|post)?code index row serial "
     "lat(itude)? long?(itude)? 代碼"
@@ -60,30 +63,30 @@ IDENTIFIER = _any(
 PLACE = _any(
     "place location area country state province region reg county city district division "
     "municipality town(ship)? village barangay departamento provincia municipio ciudad cidade "
-    "provinsi kota kabupaten kecamatan wilayah 縣市"
+    "provinsi kota kabupaten kecamatan wilayah 縣市 地区 จังหวัด"
 )
 
 TOTAL = _any(
-    "(sub)?totals? ^(sum|all|overall|average|mean|jumlah|gesamt|summe) 合計 總計 合计 总计"
+    "(sub)?totals? ^(sum|all|overall|average|mean|jumlah|gesamt|summe) 合計 總計 合计 总计 รวม"
 )
 NOTE = re.compile(r"[*†`]|#\S* |(sources?|notes?|fuente|fonte|sumber)\b", re.IGNORECASE)
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", ".", ".."}
 
-MONTHS = [  # English, Spanish, Portuguese, French, German and Indonesian
-    "january enero janeiro janvier januar januari",
-    "february febrero fevereiro février februar februari",
-    "march marzo março mars märz mrz maret",
-    "april abril avril",
-    "may mayo maio mai mei",
-    "june junio junho juin juni",
-    "july julio julho juillet juli",
-    "august agosto août agustus agt",
-    "september septiembre setiembre setembro septembre",
-    "october octubre outubro octobre oktober",
-    "november noviembre novembro novembre",
-    "december diciembre dezembro décembre dezember desember",
+MONTHS = [  # English, Spanish, Portuguese, French, German, Indonesian and Thai
+    "january enero janeiro janvier januar januari มกราคม",
+    "february febrero fevereiro février februar februari กุมภาพันธ์",
+    "march marzo março mars märz mrz maret มีนาคม",
+    "april abril avril เมษายน",
+    "may mayo maio mai mei พฤษภาคม",
+    "june junio junho juin juni มิถุนายน",
+    "july julio julho juillet juli กรกฎาคม",
+    "august agosto août agustus agt สิงหาคม",
+    "september septiembre setiembre setembro septembre กันยายน",
+    "october octubre outubro octobre oktober ตุลาคม",
+    "november noviembre novembro novembre พฤศจิกายน",
+    "december diciembre dezembro décembre dezember desember ธันวาคม",
 ]
 
 # Words that come out right only when a file is decoded with its own code page.
 TELLTALES = ["año", "année", "mês", "fälle", "março", "février", "août", "märz", "décembre"]
-TELLTALES += ["日期", "發病", "病例", "縣市", "合計", "合计"]
+TELLTALES += ["日期", "發病", "病例", "縣市", "合計", "合计", "日付", "วันที่", "จำนวน", "เดือน"]
