@@ -9,9 +9,9 @@ import pooch
 import pytest
 
 from denguelab import data
+from denguelab.data._series import SERIES
 
-NAMES = data.catalogue().kind
-EMBEDDED = list(NAMES.index[NAMES == "embedded"])
+EMBEDDED = [name for name, series in SERIES.items() if series.file is None]
 STAND_INS = {
     "bangladesh_daily": ("bangladesh_daily.csv", "bangladesh_monthly"),
     "dhaka_weather_daily": ("dhaka_weather_daily.csv", "dhaka_weather_monthly"),
@@ -27,10 +27,9 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def real(name):
-    if not data.available(name):
-        pytest.skip(f"{STAND_INS[name][0]} is absent: run 'make data' or set DENGUELAB_DATA")
     dataset = data.load(name)
-    assert not dataset.stand_in
+    if dataset.stand_in:
+        pytest.skip(f"{STAND_INS[name][0]} is absent: run 'make data' or set DENGUELAB_DATA")
     assert "downloaded" in dataset.source
     return dataset.table
 
@@ -97,8 +96,6 @@ def test_an_absent_file_gets_a_stand_in_that_says_so(name, empty_folder, monkeyp
     for text in (dataset._repr_html_(), repr(dataset)):
         assert f"{file} is absent" in text
         assert "make data" in text
-    assert not data.available(name)
-    assert data.catalogue().loc[name, ["stand_in", "available"]].tolist() == [other, False]
     assert list(empty_folder.iterdir()) == []
 
 
@@ -110,10 +107,9 @@ def test_an_altered_file_is_refused_by_name(name, empty_folder):
         data.load(name)
 
 
-@pytest.mark.parametrize("function", [data.load, data.available])
-def test_an_unknown_name_suggests_the_nearest(function):
+def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(ValueError, match="Did you mean 'tainan_2023'"):
-        function("tainan2023")
+        data.load("tainan2023")
 
 
 def test_the_folder_is_the_variable_or_else_the_cache(empty_folder, monkeypatch):

@@ -313,7 +313,7 @@ def test_new_cases_are_preferred_to_deaths_and_running_totals():
     ],
 )
 def test_real_files_agree_with_their_own_loaders(name, file, keywords):
-    if not data.available(name):
+    if data.load(name).stand_in:
         pytest.skip(f"{file} is absent: run 'make data' or set DENGUELAB_DATA")
     table = read_cases(data._folder() / file, **keywords).dropna().reset_index(drop=True)
     pd.testing.assert_frame_equal(table, data.load(name).table[table.columns], check_dtype=False)

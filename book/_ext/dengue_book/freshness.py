@@ -33,9 +33,8 @@ def affects(path, text):
     if path.parent == PACKAGE / "models" and path.stem != "__init__":
         # A page that reaches for models by any route but their names depends on all of them.
         name = path.stem.lstrip("_")
-        return bool(
-            re.search(rf"\.{name}\b|[\"']{name}[\"']|\(models\b|models(\.__| import)", text)
-        )
+        indirect = r"\(models\b|models(\.__| import)|outbreak\.\w+\("
+        return bool(re.search(rf"\.{name}\b|[\"']{name}[\"']|{indirect}", text))
     if PACKAGE / "_cases" in path.parents:
         return "read_cases" in text
     return True

@@ -5,8 +5,8 @@
 Nothing but :func:`download` touches the network.
 """
 
-from denguelab.data._dataset import Dataset, available, catalogue, load
+from denguelab.data._dataset import Dataset, load
 from denguelab.data._files import _folder as _folder
 from denguelab.data._files import download
 
-__all__ = ["Dataset", "available", "catalogue", "download", "load"]
+__all__ = ["Dataset", "download", "load"]

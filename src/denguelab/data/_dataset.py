@@ -57,7 +57,7 @@ def _tidy(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def load(name: str) -> Dataset:
-    """Load a series from the :func:`catalogue`, without touching the network.
+    """Load one of the book's series by name, without touching the network.
 
     If the series is a download and its file is absent, an embedded series takes its place, with
     ``stand_in`` true. A file that is present but altered raises ``ValueError``.
@@ -70,7 +70,7 @@ def load(name: str) -> Dataset:
         return Dataset(table, series.title, f"{series.credit} (embedded)", series.licence)
 
     path = _folder() / file.name
-    if available(name):
+    if path.is_file():
         if not intact(file, path.parent):
             raise ValueError(
                 f"{path} does not match its SHA-256 checksum: it was cut off or has been altered. "
@@ -89,25 +89,3 @@ def load(name: str) -> Dataset:
         f"“{series.title}”. To get the file, run “make data” or “python -m denguelab.data”."
     )
     return Dataset(table, title, f"{other.credit} (embedded stand-in)", other.licence, True, notice)
-
-
-def available(name: str) -> bool:
-    """Whether the series itself is here: always if it is embedded, else if its file is present."""
-    file = _series(name).file
-    return file is None or (_folder() / file.name).is_file()
-
-
-def catalogue() -> pd.DataFrame:
-    """Every series, indexed by name: title, kind, source, licence, stand-in and availability."""
-    rows = {
-        name: {
-            "title": series.title,
-            "kind": "downloaded" if series.file else "embedded",
-            "source": series.credit,
-            "licence": series.licence,
-            "stand_in": series.file.stand_in if series.file else "",
-            "available": available(name),
-        }
-        for name, series in SERIES.items()
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
