@@ -72,6 +72,9 @@ def flaws(page):
             found.push("maths error: " + e.closest("mjx-container").textContent);
         for (const e of all("article .math"))
             if (!e.querySelector("mjx-container")) found.push("not typeset: " + e.textContent);
+        for (const e of all("article div.math mjx-math"))
+            if (e.getBoundingClientRect().x < e.closest("div.math").getBoundingClientRect().x - 1)
+                found.push("maths cut off on the left: " + e.parentNode.textContent);
         for (const e of all("article img"))
             if (!e.alt || /\.(png|svg)$/.test(e.alt)) found.push("no alt text: " + e.src);
         const prose = document.querySelector("article").cloneNode(true);
