@@ -19,7 +19,7 @@ html:
   favicon: book/_static/favicon.svg
   extra_footer: Text and figures under CC BY 4.0; code under the MIT licence.
 
-bibtex_bibfiles: [book/references/shared.bib, book/references/cebu.bib, book/references/bangladesh.bib, book/references/jakarta.bib, book/references/kupang.bib, book/references/five-models.bib, book/references/foundations.bib]
+bibtex_bibfiles: [book/references.bib]
 
 sphinx:
   extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]

@@ -60,9 +60,10 @@ The secret.
 class Book:
     def __init__(self, folder):
         self.folder = folder
-        for part in ("src", "book/_ext", "book/_static", "book/references"):
+        for part in ("src", "book/_ext", "book/_static"):
             shutil.copytree(ROOT / part, folder / part)
-        shutil.copy(ROOT / "_config.yml", folder)
+        for file in ("_config.yml", "book/references.bib"):
+            shutil.copy(ROOT / file, folder / file)
         (folder / "downloads").mkdir()
         (folder / "index.md").write_text(
             "# Front\n\n```{verdicts} cebu\n```\n\n```{bibliography}\n```\n"
