@@ -78,7 +78,9 @@ def one_solve(name):
     exact, model, times = by_hand.solve(name), getattr(models, name), by_hand.times_of(name)
     tuned = {label: partial(f, loosest(f, exact)) for label, f in solvers(name).items()}
     tuned["simulate, default tolerance"] = partial(model.simulate, times)
-    took = {label: seconds(job, 200) for label, job in tuned.items()}
+    # The solvers take turns, so that a busy moment on the machine slows them all alike.
+    turns = [{label: seconds(job, 20) for label, job in tuned.items()} for _ in range(10)]
+    took = pd.DataFrame(turns).median()
     print(f"\n{name}: {'ms':>24} {'x simulate':>11} {'error':>9}")
     for label, job in tuned.items():
         ratio, error = took[label] / took["simulate"], by_hand.error(job(), exact)

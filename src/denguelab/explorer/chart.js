@@ -77,9 +77,9 @@ function chart(parent, panel, referenceLabel, pick) {
   const timed = panel.curves.every((curve) => curve.dot || curve.timed);
   const trimmed = (traces) => traces.map((xy, i) => xy.map((v) => v.slice(panel.curves[i].skip)));
   const firsts = panel.reference ? trimmed(panel.curves.map((curve) => curve.first)) : [];
-  let series = [], X, Y, unX, unY, area, position = 0;
+  let series = [], X, Y, unX, unY, area, position = 0, width, height;
 
-  function draw(traces) {
+  function draw(traces, resized) {
     traces = trimmed(traces);
     const fixedPoints = panel.data.map((d) => [d.x, d.y]), all = [...traces, ...firsts, ...fixedPoints];
     const [x0, x1] = panel.xlim ?? extent([...all.map((xy) => xy[0]), timed ? [0] : []], (v) => v);
@@ -87,7 +87,8 @@ function chart(parent, panel, referenceLabel, pick) {
     if (panel.log) y0 = Math.min(Math.max(y0, y1 - 8), y1 - 1);
     [y0, y1] = panel.ylim?.map(lift) ?? [y0, y1 + 0.05 * (y1 - y0)];
 
-    const width = frame.clientWidth || 600, height = frame.clientHeight || 240;
+    // Measuring makes the browser lay the page out, which costs more than the drawing.
+    if (resized || !width) [width, height] = [frame.clientWidth || 600, frame.clientHeight || 240];
     svg.setAttribute("viewBox", `0 0 ${width} ${height}`); // Printing resizes without a redraw.
     area = panel.axes ? [42, 6, width - 54, height - 26] : [8, 4, width - 16, height - 8];
     if (!panel.axes) { // With no axes to read, a shape must keep its proportions.

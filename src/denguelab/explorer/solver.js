@@ -51,11 +51,12 @@ function integrate({ rhs, start, p, schedules, unsigned, stops, tableaux }, visi
   const k = Array.from({ length: 7 }, () => zeros(n));
   const matrix = Array.from({ length: n }, () => zeros(n));
   const next = zeros(n), error = zeros(n), drift = zeros(n);
+  const slots = schedules.map((s) => s.slot), level = zeros(slots.length), slope = level.slice();
   let t = 0, h = 1e-2, explicitH = 0, implicit = false, steps = 0, spell = 0, first, last;
 
   function rates(at, state, out) {
     at = Math.min(Math.max(at, first), last);
-    for (let j = 0; j < schedules.length; j++) p[schedules[j].slot] = scheduled(schedules[j], at);
+    for (let j = 0; j < slots.length; j++) p[slots[j]] = level[j] + slope[j] * (at - first);
     rhs(at, state, p, out);
   }
 
@@ -110,6 +111,10 @@ function integrate({ rhs, start, p, schedules, unsigned, stops, tableaux }, visi
     const margin = Math.min(1e-13 * Math.max(stop, 1), (stop - t) / 2);
     first = t + margin;
     last = stop - margin;
+    for (let j = 0; j < slots.length; j++) { // Between two stops a schedule is a straight line.
+      level[j] = scheduled(schedules[j], first);
+      slope[j] = last > first ? (scheduled(schedules[j], last) - level[j]) / (last - first) : 0;
+    }
     y[n - 1] = 0;
     rates(t, y, k[0]);
     while (t < stop) {

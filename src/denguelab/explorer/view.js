@@ -26,8 +26,8 @@ function mount(root, spec, change) {
   ];
   const compute = calculator(spec);
   let shown;
-  const draw = () => shown && charts.forEach((redraw, i) => redraw(shown.curves[i]));
-  new ResizeObserver(draw).observe(grid);
+  const draw = (resized) => shown && charts.forEach((plot, i) => plot(shown.curves[i], resized));
+  new ResizeObserver(() => draw(true)).observe(grid);
 
   function update(values) {
     shown = compute(values);
