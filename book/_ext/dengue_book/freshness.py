@@ -4,6 +4,7 @@ Sphinx itself reads a page again only when its own file changes.
 """
 
 import hashlib
+import logging
 import os
 import re
 from pathlib import Path
@@ -28,6 +29,8 @@ def digests(root):
 
 def affects(path, text):
     """Whether the file at `path` can change the page whose source is `text`."""
+    if path.parent == Path(__file__).parent:
+        return True
     if "{code-cell}" not in text and "{eval-rst}" not in text:
         return False
     if path.parent == PACKAGE / "models" and path.stem != "__init__":
@@ -49,14 +52,16 @@ def outdated(app, env, added, changed, removed):
     return [page for page in env.found_docs - added if env.dengue_inputs[page] != before.get(page)]
 
 
-def count_warnings(app, page, source):
-    app.env.temp_data["warnings_before"] = app._warncount
-
-
-def read_again_if_warned(app, doctree):
+class ReadAgainIfWarned(logging.Handler):
     """Otherwise a second build would skip the faulty page, and pass."""
-    if app._warncount > app.env.temp_data["warnings_before"]:
-        app.env.dengue_inputs[app.env.docname] = None
+
+    def __init__(self, app):
+        super().__init__(logging.WARNING)
+        self.app = app
+
+    def emit(self, record):
+        if self.app.env and (page := self.app.env.temp_data.get("docname")):
+            self.app.env.dengue_inputs[page] = None
 
 
 def write_again_if_warned(app, error):
@@ -66,7 +71,6 @@ def write_again_if_warned(app, error):
 
 
 def setup(app):
-    app.connect("source-read", count_warnings)
-    app.connect("doctree-read", read_again_if_warned, priority=950)
+    logging.getLogger("sphinx").addHandler(ReadAgainIfWarned(app))
     app.connect("build-finished", write_again_if_warned)
     app.connect("env-get-outdated", outdated)

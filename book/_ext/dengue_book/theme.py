@@ -15,6 +15,12 @@ def drop_thebe(app, page, template, context, doctree):
         ]
 
 
+def mend_citation_roles(app, page, template, context, doctree):
+    """Docutils gives the items of a bibliography a role that ARIA has withdrawn."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def renumber(app, env):
     """Figures keep the numbers of their papers, and each chapter's exercises count from 1."""
     for numbers in env.toc_fignumbers.values():
@@ -42,4 +48,5 @@ def keep_together(app, doctree, page):
 def setup(app):
     app.connect("doctree-resolved", keep_together)
     app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("html-page-context", mend_citation_roles)
     app.connect("env-get-updated", renumber, priority=900)
