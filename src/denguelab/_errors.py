@@ -46,6 +46,18 @@ def number(name: str, value: Any, bounds: tuple[float, float] = (-math.inf, math
     return result
 
 
+def check_count(name: str, count: int) -> None:
+    """Refuse anything but a whole number of at least 1."""
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise ValueError(f"{name} must be a whole number, at least 1, not {count!r}.")
+
+
+def check_level(level: float) -> None:
+    """Refuse an interval's level unless it lies strictly between 0 and 1."""
+    if not 0 < number("The level", level) < 1:
+        raise ValueError(f"The level must lie between 0 and 1, not {level!r}.")
+
+
 def increasing(name: str, values: ArrayLike, least: int = 1) -> Array:
     """`values` as a finite, strictly increasing array of at least `least` numbers."""
     try:

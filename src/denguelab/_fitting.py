@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from ._errors import Array, FitError, increasing, number, unknown
+from ._errors import Array, FitError, check_count, check_level, increasing, number, unknown
 from ._noise import Normal, noise_named
 from ._search import Peak, Problem
 from ._work import run_all
@@ -53,7 +53,7 @@ def fit(
         FitError: if the search did not converge.
     """
     problem = _checked(predict, observed, free, noise_named(noise))
-    _check_count("starts", starts)
+    check_count("starts", starts)
     points = []
     if guess is not None:
         if missing := [name for name in free if name not in guess]:
@@ -94,11 +94,6 @@ def _checked(predict: Any, observed: ArrayLike, free: Mapping[str, Any], noise: 
     for corner in (0.0, 1.0):  # A wrong name or an invalid bound shows itself here.
         problem.expected(np.full(len(boxes), corner))
     return problem
-
-
-def _check_count(name: str, count: int) -> None:
-    if not isinstance(count, int | np.integer) or count < 1:
-        raise ValueError(f"{name} must be a whole number, at least 1, not {count!r}.")
 
 
 def _highest(problem: Problem, peaks: Sequence[Peak]) -> Peak:
@@ -219,8 +214,7 @@ class Fit:
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """The profile-likelihood interval. An end that the data leave open stops at its bound."""
         box = self._box(name)
-        if not 0 < level < 1:
-            raise ValueError(f"The level must lie between 0 and 1, not {level!r}.")
+        check_level(level)
         limit = NormalDist().inv_cdf((1 + level) / 2)
         axis = replace(self._problem, free={name: box})
         centre = float(axis.point(self.values)[0])
@@ -270,7 +264,7 @@ class Fit:
         `noise="poisson"` simulates Poisson counts whatever the fit assumed. A refit that fails is
         left out with a warning; more than one in twenty raises `FitError`.
         """
-        _check_count("n", n)
+        check_count("n", n)
         own = self._problem.noise
         source = own if noise is None else noise_named(noise)
         if source.fitted_spreads and source.name != own.name:
@@ -299,7 +293,7 @@ class Fit:
         With `samples` from `bootstrap` they include the uncertainty of the estimates as well as
         the noise. A `predict` that runs over later periods turns them into a forecast.
         """
-        _check_count("n", n)
+        check_count("n", n)
         rows = [self.values] if samples is None else samples[list(self.values)].to_dict("records")
         means = np.array([(predict or self._problem.predict)(**row) for row in rows], dtype=float)
         rng = np.random.default_rng(seed)

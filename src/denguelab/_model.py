@@ -327,6 +327,12 @@ class Model:
     # The threshold
 
     @property
+    def _has_r0(self) -> bool:
+        """Whether a threshold is declared, and the equations are free of time."""
+        declared = self.infected and self._declared["disease_free"] is not None
+        return bool(declared) and not self.rhs.has(self.symbols.t)
+
+    @property
     def _threshold(self) -> Threshold:
         if "threshold" not in self._shared:
             self._shared["threshold"] = Threshold(self)

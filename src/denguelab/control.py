@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ._declaration import Formula, Parameter, State
-from ._errors import Array, FitError, SolveError, increasing, number, unknown
+from ._errors import Array, FitError, SolveError, check_count, increasing, number, unknown
 from ._model import Model, Value
 from ._schedule import Schedule
 from ._system import ATOL, RTOL
@@ -217,8 +217,7 @@ class ControlProblem:
             raise ValueError(f"The relaxation must be above 0 and at most 1, not {relaxation:g}.")
         if number("The tolerance", tolerance) <= 0:
             raise ValueError(f"The tolerance must be positive, not {tolerance:g}.")
-        if not isinstance(max_sweeps, int | np.integer) or max_sweeps < 1:
-            raise ValueError(f"max_sweeps must be a whole number, at least 1, not {max_sweeps!r}.")
+        check_count("max_sweeps", max_sweeps)
         low, high = np.array(list(self._limits.values())).T[:, :, None]
         u = np.array([self._first_guess(name, at, values) for name in self._limits])
         step, last, history = relaxation, np.zeros_like(u), []

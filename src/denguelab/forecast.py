@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ._errors import Array, FitError, SolveError, number
-from ._fitting import Fit, _check_count, fit
+from ._errors import Array, FitError, SolveError, check_count, check_level
+from ._fitting import Fit, fit
 from ._work import run_all
 
 __all__ = ["Refitter", "coverage", "last_value", "rolling", "weighted_interval_score"]
@@ -44,8 +44,7 @@ def _paired(draws: ArrayLike, observed: ArrayLike) -> tuple[Array, Array]:
 
 
 def _interval(draws: Array, level: float) -> Array:
-    if not 0 < number("The level", level) < 1:
-        raise ValueError(f"The level must lie between 0 and 1, not {level!r}.")
+    check_level(level)
     return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
 
 
@@ -80,8 +79,8 @@ def last_value(history: ArrayLike, horizon: int, *, n: int = 2000, seed: int = 0
 
     Its steps are normal, with the root mean square of the steps seen so far.
     """
-    _check_count("horizon", horizon)
-    _check_count("n", n)
+    check_count("horizon", horizon)
+    check_count("n", n)
     logs = np.log1p(_series("The history", history))
     seen = np.flatnonzero(~np.isnan(logs))
     if seen.size < 2:
@@ -131,15 +130,15 @@ class Refitter:
         refits: int = 100,
         seed: int = 0,
     ) -> None:
-        _check_count("starts", starts)
-        _check_count("refits", refits)
+        check_count("starts", starts)
+        check_count("refits", refits)
         self._curve, self._free = curve, dict(free)
         self._starts, self._refits, self._seed = starts, refits, seed
         self._past: Array = np.empty(0)
         self._guess: dict[str, float] | None = None
 
     def __call__(self, history: ArrayLike, horizon: int) -> Array:
-        _check_count("horizon", horizon)
+        check_count("horizon", horizon)
         y = _series("The history", history)
         continues = np.array_equal(y[:-1][: self._past.size], self._past, equal_nan=True)
         guess, seed = self._guess if continues else None, self._seed + y.size
@@ -188,10 +187,10 @@ def rolling(
     Raises:
         FitError: if a forecast fails, unless `keep_going` is set.
     """
-    _check_count("horizon", horizon)
+    check_count("horizon", horizon)
     y, points = _series("The observations", observed), list(origins)
     for origin in points:
-        _check_count("An origin", origin)
+        check_count("An origin", origin)
     if not points or points != sorted(set(points)) or points[-1] > y.size:
         raise ValueError(f"The origins must be one or more increasing numbers, at most {y.size}.")
     padded = np.concatenate([y, np.full(horizon, np.nan)])

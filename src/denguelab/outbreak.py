@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ._errors import FitError, number, unknown
-from ._fitting import Fit, _check_count, fit
+from ._errors import FitError, check_count, number, unknown
+from ._fitting import Fit, fit
 from ._model import Model
 from ._report import _DAY, _DAYS, Report, _short
 from ._scaled import BRAKES, declared
@@ -154,7 +154,7 @@ def _following(table: pd.DataFrame, horizon: int | None) -> pd.DataFrame:
     length = (table["end"] - table["start"]).median()
     if horizon is None:
         horizon = max(round(28 * _DAY / length), 1)
-    _check_count("horizon", horizon)
+    check_count("horizon", horizon)
     monthly = 28 <= length / _DAY <= 31 and table["end"].dt.is_month_start.all()
     edges = pd.date_range(
         table["end"].iloc[-1], periods=horizon + 1, freq="MS" if monthly else length
@@ -197,7 +197,7 @@ def _level(best: Fit) -> float:
 def _r0(
     town: Model, estimates: pd.DataFrame, samples: pd.DataFrame, named: bool
 ) -> tuple[float, float, float] | None:
-    if not town.infected or town._declared["disease_free"] is None or town.rhs.has(town.symbols.t):
+    if not town._has_r0:
         return None
     if named and "R_p" in estimates.index:  # R0 then rises with R_p, and depends on nothing else.
         low, high = (town.r0(R_p=estimates.loc["R_p", end]) for end in ("low", "high"))

@@ -93,7 +93,8 @@ class Explorer:
             return precomputed(**dict(zip(names, point, strict=True))) if precomputed else {}
 
         self._table = dict(zip(grid, run_all(prepare, grid, "Precomputing"), strict=True))
-        self._r0 = r0 if self._has_r0() else None
+        driven = any(self._table.values()) or not all(map(np.isscalar, self._inputs.values()))
+        self._r0 = r0 if model._has_r0 and not driven else None
         for slider, end in itertools.product(self._sliders, ("low", "high")):
             try:
                 self.compute(**{slider.name: getattr(slider, end)})
@@ -137,12 +138,6 @@ class Explorer:
                     lines = [line for line in panel.items if isinstance(line, Line)]
                     if not lines or lines[0].over or not np.isin(item.x, self._times).all():
                         raise ValueError("An RMSE needs a solved line, and data at its times.")
-
-    def _has_r0(self) -> bool:
-        model = self._model
-        declared = model.infected and model._declared["disease_free"] is not None
-        driven = any(self._table.values()) or not all(map(np.isscalar, self._inputs.values()))
-        return bool(declared) and not driven and not model.rhs.has(model.symbols.t)
 
     def _formulas(self, part: Line | Dot | Readout) -> tuple[sp.Expr, sp.Expr]:
         """The x and y of a part. Outside its `where`, y is NaN."""
