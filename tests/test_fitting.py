@@ -57,6 +57,36 @@ def test_the_profile_of_a_slope_has_a_closed_form(noisy_line):
     assert result.interval("b", 0.9) == pytest.approx(exact.slope + np.array([-half, half]), 1e-3)
 
 
+@pytest.mark.parametrize("noise", ["least squares", "poisson", "negative binomial"])
+@pytest.mark.parametrize("ends", [(0, 50), (0.1, 50)])
+@pytest.mark.parametrize("corner", [0, 1e-7, 50])
+def test_a_guess_may_lie_in_a_corner(noise, ends, corner):
+    y = np.random.default_rng(2).poisson(3, X.size)
+    guess = {"m": min(ends[0] + corner, 50)}
+    result = fit(level, y, {"m": ends}, noise=noise, guess=guess, starts=1)
+    assert result.values["m"] == pytest.approx(y.mean(), rel=1e-4)
+
+
+def test_a_profile_lets_an_estimate_leave_its_bound(noisy_line):
+    y = noisy_line[0] - 2.1
+    result = fit(line, y, {"a": (0, 10), "b": (0, 10)})
+    assert result.at_bounds == ["a"]
+
+    def deviance(b):
+        best_a = max(np.mean(y - b * X), 0)
+        return X.size * np.log(np.mean((y - line(best_a, b)) ** 2) / result.rmse**2)
+
+    assert result.profile("b", [2])["a"].item() == pytest.approx(np.mean(y - 2 * X), rel=1e-4)
+    assert list(map(deviance, result.interval("b"))) == pytest.approx([3.841] * 2, abs=0.02)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e-9, 1e12])
+def test_the_unit_of_the_data_does_not_change_the_estimates(noisy_line, unit):
+    y, _ = noisy_line
+    result = fit(lambda a, b: unit * line(a, b), unit * y, {"a": (-10, 10), "b": (0.1, 20)})
+    assert result.values["b"] == pytest.approx(stats.linregress(X, y).slope, rel=1e-5)
+
+
 def test_a_poisson_mean_and_its_bootstrap():
     y = np.random.default_rng(2).poisson(3, X.size).astype(float)
     y[5] = math.nan

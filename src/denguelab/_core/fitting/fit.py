@@ -181,8 +181,10 @@ class Fit:
     ) -> tuple[float, dict[str, float]]:
         """The deviance with `name` held at `value`, and the other values refitted from `near`."""
         problem = self.problem.holding(name, value)
-        origins = [near] if near is self.values else [near, self.values]
-        climbs = [problem.climb(problem.point(v), self.spread, near=True) for v in origins]
+        climbs = [problem.climb(problem.point(near), self.spread, near=True)]
+        flat = climbs[0].converged and self.log_likelihood - climbs[0].log_likelihood < _SAME_PEAK
+        if near is not self.values and not flat:  # The loss may come from following a wrong ridge.
+            climbs.append(problem.climb(problem.point(self.values), self.spread, near=True))
         try:
             peak = _highest(problem, climbs)
         except FitError as error:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from denguelab._core.errors import SolveError
 from denguelab._core.fitting.noise import Noise
 
 _STEP = 1e-6  # For finite differences: far above the solver's error, far below the box's size.
+_ROUGH, _FINE = 1e-4, 1e-8  # A search ends when a step removes only this share of the misfit.
 
 
 class Peak(NamedTuple):
@@ -27,9 +28,9 @@ class Peak(NamedTuple):
 
 def from_unit(u: float, low: float, high: float) -> float:
     """The value a share `u` of the way from `low` to `high`, on a log scale if `low` > 0."""
-    u = min(max(u, 0.0), 1.0)
-    value = low * (high / low) ** u if low > 0 else low + u * (high - low)
-    return min(value, high)
+    if not 0 < u < 1:
+        return low if u <= 0 else high
+    return min(low * (high / low) ** u if low > 0 else low + u * (high - low), high)
 
 
 def to_unit(value: float, low: float, high: float) -> float:
@@ -83,84 +84,93 @@ class Problem:
                 f"There are {self.observed.size} observations but {mean.size} predictions. "
                 "Incidence needs one more edge than there are periods."
             )
-        if self.noise.counts:  # Below zero is rounding error, or else no valid prediction.
+        if self.noise.counts and not mean.min() >= 0:  # A rounding error, or no valid prediction.
             return np.where(mean < -1e-6, np.nan, np.maximum(mean, 0))
         return mean
 
-    def residuals(self, point: Array, spread: float) -> Array:
-        with np.errstate(all="ignore"):
-            return self.noise.residuals(self.y, self.expected(point)[self.seen], spread)
-
+    @np.errstate(all="ignore")
     def misfit(self, point: Array, spread: float = 2.0) -> float:
-        with np.errstate(all="ignore"):
-            total = float(np.sum(self.residuals(point, spread) ** 2))
+        residuals = self.noise.residuals(self.y, self.expected(point)[self.seen], spread)
+        total = float(residuals @ residuals)
         return total if total < 1e200 else math.inf
 
+    @np.errstate(all="ignore")
     def climb(self, point: Array, spread: float = 2.0, *, near: bool = False) -> Peak:
         """Maximise the likelihood from `point`; `near` says that the peak is close by."""
+        y, noise = self.y, self.noise
+        size = min(np.abs(y).max(), 1) or 1  # With tiny data, every slope would pass for level.
+
+        @lru_cache(maxsize=64)  # The optimisers come back to points, and so does each new round.
+        def mean_at(point: bytes) -> Array:
+            return self.expected(np.frombuffer(point))[self.seen]
+
+        def residuals(point: Array) -> Array:
+            return noise.residuals(y, mean_at(point.tobytes()), spread) / size
+
         best = Peak(point, -math.inf, spread, False)
-        if self.misfit(point, spread) == math.inf:
+        if not np.sum(residuals(point) ** 2) < 1e200:
             return best
+        # The spread is only a guess at first, so the first curve need not be exact.
+        tolerance = _ROUGH if noise.spread_moves_optimum else _FINE
         for _ in range(30):
-            point, converged = self._descend(point, spread, near)
-            mean = self.expected(point)[self.seen]
-            spread = self.noise.best_spread(self.y, mean)
-            height = self.noise.log_likelihood(self.y, mean, spread)
-            settled = height - best.log_likelihood < 1e-5 or not self.noise.spread_moves_optimum
+            point, converged = _descend(residuals, point, near, tolerance)
+            mean = mean_at(point.tobytes())
+            guess, spread = spread, noise.best_spread(y, mean)
+            height = noise.log_likelihood(y, mean, spread)
+            settled = not noise.spread_moves_optimum or (
+                tolerance == _FINE and height - noise.log_likelihood(y, mean, guess) < 1e-3
+            )
             best = Peak(point, height, spread, converged and settled)
-            near = True
             if settled or not converged:
                 break
+            near, tolerance = True, _FINE
         return best
 
-    def _descend(self, point: Array, spread: float, near: bool) -> tuple[Array, bool]:
-        if not point.size:
-            return point, True
-        if near and _inside(point):
-            # MINPACK knows no bounds but has far less overhead. Keep its answer if it is inside.
-            # Its steps are in proportion to x, so the box is moved away from zero.
-            def shifted(x: Array) -> Array:
-                r = self.residuals(x - 1, spread)
-                return r if np.isfinite(r).all() else np.full_like(r, 1e100)
 
-            x, _, report, _, status = leastsq(
-                shifted, point + 1, full_output=True, ftol=1e-9, epsfcn=_STEP**2, factor=0.1
-            )
-            if status in (1, 2, 3, 4) and _inside(x - 1) and report["fvec"].max() < 1e100:
-                return x - 1, True
+def _descend(
+    residuals: Callable[[Array], Array], point: Array, near: bool, tolerance: float
+) -> tuple[Array, bool]:
+    """The point of the unit box with the least sum of squares, and whether the search converged."""
+    if not point.size:
+        return point, True
+    # Both optimisers take a first step in proportion to x, and would never leave a corner at zero.
+    # So they work on x = point + 1.
+    if near and _inside(point):
+        # MINPACK knows no bounds but has far less overhead. Keep its answer if it is inside.
+        def shifted(x: Array) -> Array:
+            r = residuals(x - 1)
+            return r if math.isfinite(r @ r) else np.full_like(r, 1e100)
 
-        latest: dict[bytes, Array] = {}  # The Jacobian is asked for where the residuals just were.
+        x, _, report, _, status = leastsq(
+            shifted, point + 1, full_output=True, ftol=tolerance / 10, epsfcn=_STEP**2, factor=0.1
+        )
+        if status in (1, 2, 3, 4) and _inside(x - 1) and report["fvec"].max() < 1e100:
+            return x - 1, True
 
-        def residuals(u: Array) -> Array:
-            key = u.tobytes()
-            if key not in latest:
-                latest.clear()
-                latest[key] = self.residuals(u, spread)
-            return latest[key].copy()
+    def jacobian(x: Array) -> Array:
+        """Forward differences, or backward ones at a bound or where the model fails."""
+        u = x - 1
+        here = residuals(u)
+        columns = np.zeros((here.size, u.size))
+        for j, unit in enumerate(np.eye(u.size)):
+            for step in (_STEP, -_STEP):
+                if 0 <= u[j] + step <= 1:
+                    slope = (residuals(u + step * unit) - here) / step
+                    if np.isfinite(slope).all():
+                        columns[:, j] = slope
+                        break
+        return columns
 
-        def jacobian(u: Array) -> Array:
-            """Forward differences, or backward ones at a bound or where the model fails."""
-            here = residuals(u)
-            columns = np.zeros((here.size, u.size))
-            for j, unit in enumerate(np.eye(u.size)):
-                for step in (_STEP, -_STEP):
-                    if 0 <= u[j] + step <= 1:
-                        slope = (self.residuals(u + step * unit, spread) - here) / step
-                        if np.isfinite(slope).all():
-                            columns[:, j] = slope
-                            break
-            return columns
-
-        with np.errstate(all="ignore"):
-            result = least_squares(
-                residuals,
-                np.clip(point, 0, 1),
-                jacobian,
-                bounds=(0, 1),
-                gtol=1e-12,
-                max_nfev=200 * (point.size + 1),
-            )
-        return result.x, bool(result.success)
+    result = least_squares(
+        lambda x: residuals(x - 1),
+        np.clip(point, 0, 1) + 1,
+        jacobian,
+        bounds=(1, 2),
+        ftol=tolerance,
+        gtol=1e-12,
+        max_nfev=200 * (point.size + 1),
+    )
+    return result.x - 1, bool(result.success)
 
 
 def _inside(point: Array) -> bool:
