@@ -56,8 +56,9 @@ def test_new_runs_changes_the_cloud_and_not_the_curve(opened, chain):
 
 def test_runs_that_cannot_be_made_are_reported_and_not_drawn(opened, chain):
     drained = chain.variant("drained", flows=[Flow("end", "I", None, "d * I + b / 100")])
-    for explorer, cause in [(cloud(chain), "too many events"), (cloud(drained), "empty state")]:
-        with opened(explorer) as page:
+    causes = {"too many events": chain, "empty state": drained, "whole": chain.with_values(I=0.4)}
+    for cause, model in causes.items():
+        with opened(cloud(model)) as page:
             if cause == "too many events":
                 page.locator("[name=b]").press("End")
             assert cause in page.inner_text(".explorer-problem")
@@ -67,9 +68,17 @@ def test_runs_that_cannot_be_made_are_reported_and_not_drawn(opened, chain):
 def test_a_cloud_refuses_what_the_exact_method_cannot_treat(chain):
     with pytest.raises(ValueError, match="no schedule"):
         cloud(chain, inputs={"d": Schedule([0, 3], [0.4, 1])})
+    rising = {"d": Schedule([0, 3], [0.4, 1])}
+    for own in ({"values": rising}, {"versus": rising}):
+        with pytest.raises(ValueError, match="no schedule"):
+            cloud(chain, readouts=[Readout("I", "", cloud=True, **own)])
+    with pytest.raises(ValueError, match="no schedule"):
+        explore(
+            chain, TIMES, {"b": (0, 1)}, [Panel([Line("I", "", values=rising, cloud=True)], "")]
+        )
     with pytest.raises(ValueError, match="no time in its rates"):
         cloud(chain.variant("season", definitions={"d": "1 + sin(t)"}))
     with pytest.raises(ValueError, match="which events are cases"):
-        cloud(chain.variant("reported", cases="b * I / 2"), formula="total_cases").html()
+        cloud(chain.variant("reported", cases="b * I / 2"), formula="total_cases")
     with pytest.raises(ValueError, match="runs must be a whole number"):
         cloud(chain, runs=0)

@@ -69,19 +69,6 @@ addEventListener("touchend", ({ changedTouches: [end] }) => {
   if (Math.abs(across) > Math.max(50, 2 * Math.abs(down))) show(at - Math.sign(across));
 });
 
-// A plot measures the pointer in its own pixels, which the zoom has made larger than the screen's.
-for (const type of ["pointermove", "pointerdown", "click"]) {
-  addEventListener(type, (event) => {
-    const plot = event.target.closest(".explorer-plot");
-    if (!plot) return;
-    const { left, top, width } = plot.getBoundingClientRect(), scale = plot.clientWidth / width;
-    Object.defineProperties(event, {
-      clientX: { value: left + (event.clientX - left) * scale },
-      clientY: { value: top + (event.clientY - top) * scale },
-    });
-  }, true);
-}
-
 // The report of a fit makes its explorer taller.
 const reports = new ResizeObserver(() => {
   if (slides[at].scrollHeight > slides[at].clientHeight) requestAnimationFrame(fit);

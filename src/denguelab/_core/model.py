@@ -228,9 +228,17 @@ class Model:
         empty state.
         """
         at = increasing("The times", times)
+        return self.chance.sample(self.system, at, values, runs, seed, exact, with_cases)
+
+    @property
+    def chance(self) -> Chance:
+        """The flows as events, derived on first use.
+
+        :meta private:
+        """
         if "chance" not in self._shared:
             self._shared["chance"] = Chance(self.equations)
-        return self._shared["chance"].sample(self.system, at, values, runs, seed, exact, with_cases)
+        return self._shared["chance"]
 
     def incidence(
         self, edges: ArrayLike, /, *, rtol: float = RTOL, atol: float = ATOL, **values: Value

@@ -1,6 +1,7 @@
 """An explorer: one scene, shown as widgets in Jupyter and as HTML everywhere else."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -43,8 +44,8 @@ def explore(
         precomputed: for work too heavy for a browser. It is called now, with each combination
             of the sliders that have `choices`, and returns the further inputs for it.
         runs: how many random runs a line or readout with `cloud` uses. The browser makes them by
-            Gillespie's exact method, from a start rounded to whole numbers. So the model must be
-            small, and made of flows whose rates do not depend on time.
+            Gillespie's exact method. So the model must be small, and made of flows whose rates do
+            not depend on time. A start of 50 or more is rounded; a smaller one must be whole.
     """
     if isinstance(sliders, Mapping):
         sliders = [Slider(name, *ends) for name, ends in sliders.items()]
@@ -69,15 +70,19 @@ class Explorer(Scene):
         """
         return self.contents(sliders)
 
+    @cached_property
+    def _spec(self) -> dict[str, Any]:
+        return describe(self)
+
     def html(self) -> str:
         """The explorer as a piece of HTML that needs no Python, no network and no other file."""
-        return standalone(self)
+        return standalone(self, self._spec)
 
     def widget(self) -> Any:
         """The explorer as an ipywidgets box: the plots and buttons, the sliders, and Reset."""
         from denguelab.explorer._widget import build  # ipywidgets is slow to import.
 
-        return build(describe(self))
+        return build(self._spec)
 
     def __repr__(self) -> str:
         return printable(f"<Explorer: {self.title}; sliders for {', '.join(self.defaults)}>")

@@ -8,7 +8,6 @@ import re
 from typing import Any
 
 from denguelab.explorer._scene import Scene
-from denguelab.explorer._spec import describe
 
 
 def asset(*names: str) -> str:
@@ -45,8 +44,7 @@ def _control(slider: dict[str, Any], lockable: bool) -> str:
     )
 
 
-def standalone(scene: Scene) -> str:
-    spec = describe(scene)
+def standalone(scene: Scene, spec: dict[str, Any]) -> str:
     data = json.dumps(spec, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     title = html.escape(spec["title"])
     controls = "".join(_control(slider, bool(spec["target"])) for slider in spec["sliders"])

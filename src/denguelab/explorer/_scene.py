@@ -32,6 +32,8 @@ class Scene:
         table: the further inputs for each combination of those choices.
         parts: every line, dot, set of data and readout.
         r0_label: the label of the R0 readout, or None if there is none.
+        clouds: the parts that show random runs.
+        counted: 1 for each flow whose events a cloud counts as cases.
     """
 
     def __init__(
@@ -71,9 +73,10 @@ class Scene:
         self.table = dict(zip(grid, run_all(prepare, grid, "Precomputing"), strict=True))
         driven = any(self.table.values()) or not all(map(np.isscalar, self.inputs.values()))
         self.r0_label = r0 if model.equations.has_r0 and not driven else None
-        for part in self.parts:
-            if isinstance(part, Line | Readout) and part.cloud:
-                self._check_cloud(part, driven)
+        self.clouds = [p for p in self.parts if isinstance(p, Line | Readout) and p.cloud]
+        self.counted = [0.0] * len(model.flows)
+        for part in self.clouds:
+            self._check_cloud(part, driven)
         for slider in self.sliders:
             self._try(slider.name, "low", slider.low)
             self._try(slider.name, "high", slider.high)
@@ -137,12 +140,17 @@ class Scene:
 
     def _check_cloud(self, part: Line | Readout, driven: bool) -> None:
         equations = self.model.equations
+        own = [*part.values.values(), *(getattr(part, "versus", None) or {}).values()]
+        driven = driven or not all(map(np.isscalar, own))
         if driven or equations.depends_on_time or equations.own_equations:
             raise ValueError(
                 "A cloud needs a model of flows alone, with no time in its rates and no schedule."
             )
         if isinstance(part, Line) and part.over:
             raise ValueError(f"The line {part.label!r} solves nothing, so it has no random runs.")
+        events = self.model.chance
+        if sp.Tuple(*self.formulas(part)).has(*EXTRA.values()):
+            self.counted = events.counted.tolist()
 
     def formulas(self, part: Line | Dot | Readout) -> tuple[sp.Expr, sp.Expr]:
         """The x and y of a part. Outside its `where`, y is NaN."""

@@ -15,7 +15,6 @@ from denguelab._core.declare.grammar import floored
 from denguelab._core.declare.parts import State
 from denguelab._core.display.labels import label_html
 from denguelab._core.solve import programs, tableaux, verdicts
-from denguelab._core.solve.chance import Chance
 from denguelab._core.solve.schedule import Schedule
 from denguelab._core.solve.source import assignments, solver_rates, storage
 from denguelab.explorer._parts import Data, Dot, Line, Panel, Readout, Slider
@@ -179,18 +178,15 @@ def _target(scene: Scene, firsts: Sequence[Sequence[Array]]) -> dict[str, Any] |
 
 def _chance(scene: Scene) -> dict[str, Any] | None:
     """The flows as events, if any part shows random runs."""
-    clouds = [part for part in scene.parts if isinstance(part, Line | Readout) and part.cloud]
-    if not clouds:
+    if not scene.clouds:
         return None
-    equations = scene.model.equations
-    events = Chance(equations)
-    counting = any(sp.Tuple(*scene.formulas(part)).has(*EXTRA.values()) for part in clouds)
+    equations, events = scene.model.equations, scene.model.chance
     ends = np.column_stack([events.sources, events.targets])
     return {
         "runs": scene.runs,
         "code": _javascript(equations, events.rates),
         "moves": np.where(ends < len(equations.states), ends, np.array(None)).tolist(),
-        "counted": events.counted.tolist() if counting else [0] * len(ends),
+        "counted": scene.counted,
     }
 
 

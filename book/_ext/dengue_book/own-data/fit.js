@@ -1,6 +1,6 @@
 // One model fitted to one wave: the twin of `outbreak.analyse`, without its forecast.
 // The searches are generators, for `drive`. own_data.py supplies the models, bounds and starts.
-const CLIMBS = 6, SAME_PEAK = 0.05, SMALL_GAIN = 3e-3, SPREADS = [1e-2, 1e6], FIRST_SPREAD = 2;
+const CLIMBS = 6, SAME_PEAK = 0.05, SMALL_GAIN = 3e-3, FIRST_SPREAD = 2;
 
 // Thrown by a profile that finds a higher peak than the fit did.
 class HigherPeak extends Error {}
@@ -9,9 +9,9 @@ function problemOf(model, table, population) {
   const times = table.map((row) => (row.end - table[0].start) / model.daysPerUnit);
   const compute = calculator({ ...model.spec, times, r0: null });
   const bounds = model.free.map((free) => free.bounds.map(([fixed, share]) => fixed + share * population));
-  const fromUnit = (u, [low, high]) => (low > 0 ? low * (high / low) ** u : low + u * (high - low));
+  const ranges = bounds.map(([low, high]) => ({ low, high }));
   const values = (point) => ({
-    population, ...Object.fromEntries(model.free.map(({ name }, i) => [name, fromUnit(point[i], bounds[i])])),
+    population, ...Object.fromEntries(model.free.map(({ name }, i) => [name, fromUnit(ranges[i], point[i])])),
   });
   const solve = (point) => compute(values(point));
   const expected = (point) => {
@@ -20,17 +20,6 @@ function problemOf(model, table, population) {
     return valid ? means.filter((_, i) => table[i].cases >= 0) : null;
   };
   return { bounds, values, solve, expected, counts: known(countsOf(table)) };
-}
-
-// The best k, to one part in a hundred, by golden sections of its logarithm.
-function roughSpread(counts, means) {
-  const at = (x) => ({ x, height: negativeBinomial.logLikelihood(counts, means, Math.exp(x)) });
-  let [near, far] = SPREADS.map(Math.log), best = at(near + 0.382 * (far - near));
-  while (Math.abs(far - near) > 0.01) {
-    const next = at(best.x + 0.382 * (far - best.x));
-    if (next.height > best.height) [near, best] = [best.x, next]; else [near, far] = [next.x, near];
-  }
-  return { spread: Math.exp(best.x), logLikelihood: best.height };
 }
 
 // Finds the curve and k in turn, like `climbCounts`. The intervals need dozens of climbs, so this
@@ -60,7 +49,7 @@ function* ascend(expected, counts, { point, spread }, trodden = []) {
     }
     const outcome = step.done ? step.value.outcome : "converged";
     if (outcome === "unsolvable") return { logLikelihood: -Infinity };
-    const best = roughSpread(counts, reached);
+    const best = negativeBinomial.best(counts, reached, SPREADS, 0.01);
     const settled = best.logLikelihood - negativeBinomial.logLikelihood(counts, reached, spread) < SAME_PEAK;
     spread = best.spread;
     if (outcome === "converged" && !settled && round < 29) continue;

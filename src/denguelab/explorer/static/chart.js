@@ -185,9 +185,9 @@ function chart(parent, panel, referenceLabel, pick) {
     tip.hidden = false;
   }
 
-  const local = (event) => {
-    const { left, top } = frame.getBoundingClientRect();
-    return [event.clientX - left, event.clientY - top];
+  const local = (event) => { // In the plot's own pixels, which a slide's zoom makes larger.
+    const box = frame.getBoundingClientRect(), scale = frame.offsetWidth / box.width;
+    return [(event.clientX - box.left) * scale, (event.clientY - box.top) * scale];
   };
   frame.onpointermove = frame.onpointerdown = (event) => inspect(...local(event));
   frame.onpointerleave = (event) => event.pointerType === "mouse" && hide();

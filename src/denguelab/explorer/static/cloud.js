@@ -18,6 +18,8 @@ function dice(seed) {
 function randomRuns({ runs, moves, counted }, rateOfFlows, { start, p }, times, seed) {
   const size = start.length, rates = zeros(moves.length), all = [];
   const failed = (cause) => ({ all: [], problem: `There are no random runs: ${cause}.` });
+  const fractional = (x) => x < 50 && Math.abs(x - Math.round(x)) > 1e-12 * x;
+  if (start.some(fractional)) return failed("a count below 50 must start as a whole number");
   let events = 0;
   for (let run = 0; run < runs; run++) {
     const random = dice(seed * runs + run), y = Float64Array.of(...start.map(Math.round), 0, 0), rows = [];

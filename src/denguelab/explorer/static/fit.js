@@ -1,9 +1,4 @@
 // The Fit button of an explorer: moves its sliders until one line is close to one set of data.
-// As in search.py, a range above zero is searched on a logarithmic scale.
-const scaled = ({ low }, value) => (low > 0 ? Math.log(value) : value);
-const toUnit = (s, value) => (scaled(s, value) - scaled(s, s.low)) / (scaled(s, s.high) - scaled(s, s.low));
-const fromUnit = ({ low, high }, u) =>
-  Math.min(low > 0 ? low * (high / low) ** u : low + u * (high - low), high);
 
 // Like `climb`, but it yields sliders' values, and returns them with the HTML of a `report`.
 function* fitSliders(spec, compute, start, locked) {

@@ -2,11 +2,17 @@
 // The searches are generators, so that `drive` can pause or stop them. They yield each better
 // point that they reach, and null between. They return {point, outcome, ...}, where the outcome is
 // "converged", "unfinished" or "unsolvable".
-const MAX_CLIMB_STEPS = 300, LONGEST_STEP = 0.15, DIFFERENCE = 1e-6;
+const MAX_CLIMB_STEPS = 300, LONGEST_STEP = 0.15, DIFFERENCE = 1e-6, SPREADS = [1e-2, 1e6];
 const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);
 const inBox = (u) => Math.min(Math.max(u, 0), 1);
 const moved = (point, axis, by) => point.map((u, i) => (i === axis ? u + by : u));
 const sumOfSquares = (r) => (r && Number.isFinite(dot(r, r)) ? dot(r, r) : Infinity);
+
+// As in search.py, a range above zero is searched on a logarithmic scale.
+const scaled = ({ low }, value) => (low > 0 ? Math.log(value) : value);
+const toUnit = (s, value) => (scaled(s, value) - scaled(s, s.low)) / (scaled(s, s.high) - scaled(s, s.low));
+const fromUnit = ({ low, high }, u) =>
+  Math.min(low > 0 ? low * (high / low) ** u : low + u * (high - low), high);
 
 // Levenberg and Marquardt's method. `residuals(point)` is null where the model cannot be solved.
 function* climb(residuals, start) {
@@ -97,19 +103,21 @@ const negativeBinomial = {
       return sum + ways - k * Math.log1p(m / k) + y * Math.log(m / (m + k));
     }, 0);
   },
-  bestSpread(counts, means, low, high) { // Keeps the better two thirds, on a logarithmic scale.
-    while (high > low * (1 + 1e-5)) {
-      const third = Math.cbrt(high / low), a = low * third, b = high / third;
-      if (this.logLikelihood(counts, means, a) < this.logLikelihood(counts, means, b)) low = a;
-      else high = b;
+  // The best k and its log-likelihood, by golden sections of log k until they are shorter than `within`.
+  best(counts, means, spreads, within) {
+    const at = (x) => ({ x, height: this.logLikelihood(counts, means, Math.exp(x)) });
+    let [near, far] = spreads.map(Math.log), best = at(near + 0.382 * (far - near));
+    while (Math.abs(far - near) > within) {
+      const next = at(best.x + 0.382 * (far - best.x));
+      if (next.height > best.height) [near, best] = [best.x, next]; else [near, far] = [next.x, near];
     }
-    return Math.sqrt(low * high);
+    return { spread: Math.exp(best.x), logLikelihood: best.height };
   },
 };
 
 // Maximises the negative binomial likelihood: the curve and the spread in turn. `expected(point)`
 // gives a mean for each count, or null. Also returns `spread` and `logLikelihood`.
-function* climbCounts(expected, counts, start, [low, high] = [1e-2, 1e6]) {
+function* climbCounts(expected, counts, start, [low, high] = SPREADS) {
   let best = { point: start, spread: Math.min(Math.max(2, low), high), logLikelihood: -Infinity };
   for (let round = 0; round < 30; round++) {
     const { point, outcome } = yield* climb((u) => {
@@ -117,11 +125,9 @@ function* climbCounts(expected, counts, start, [low, high] = [1e-2, 1e6]) {
       return means && negativeBinomial.residuals(counts, means, best.spread);
     }, best.point);
     if (outcome === "unsolvable") return { ...best, point, outcome };
-    const means = expected(point), before = best.logLikelihood;
-    const spread = negativeBinomial.bestSpread(counts, means, low, high);
-    const logLikelihood = negativeBinomial.logLikelihood(counts, means, spread);
-    best = { point, outcome, spread, logLikelihood };
-    if (outcome !== "converged" || logLikelihood - before < 1e-3) return best;
+    const before = best.logLikelihood;
+    best = { point, outcome, ...negativeBinomial.best(counts, expected(point), [low, high], 1e-5) };
+    if (outcome !== "converged" || best.logLikelihood - before < 1e-3) return best;
   }
   return { ...best, outcome: "unfinished" };
 }
