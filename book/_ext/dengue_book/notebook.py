@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 
 import nbformat.v4 as v4
 from myst_nb.core.read import read_myst_markdown_notebook
+from pybtex.backends.plaintext import Backend
 
 from .folds import HELP
 
@@ -52,7 +53,7 @@ class Converter:
             entry = self.references[key]
             people = [*entry.persons.get("author", []), *entry.persons.get("editor", [])]
             names = [
-                " ".join(n.render_as("text") for n in p.rich_prelast_names + p.rich_last_names)
+                " ".join(n.render(Backend()) for n in p.rich_prelast_names + p.rich_last_names)
                 for p in people
             ]
             who = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)

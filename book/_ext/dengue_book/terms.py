@@ -21,8 +21,7 @@ def pattern(term):
     """A term, or its plural, in any case and across line breaks."""
     plural = PLURALS.get(term[-2:])
     words = re.escape(term[:-2]) + plural if plural else re.escape(term) + "s?"
-    words = words.replace(r"\ ", r"\s+").replace("'", "['’]")
-    return rf"(?<![\w-])(?i:{words})(?![\w-])"
+    return words.replace(r"\ ", r"\s+").replace("'", "['’]")
 
 
 def prose(doctree):
@@ -67,13 +66,15 @@ def link_terms(app, doctree, page):
     if not is_chapter(app.env, page) or not places:
         return
     terms = sorted(places, key=len, reverse=True)
-    search = re.compile("|".join(f"({pattern(term)})" for term in terms))
+    patterns = {term: re.compile(pattern(term), re.I) for term in terms}
+    # A group for each term would say which one matched, but would be many times slower.
+    search = re.compile(rf"(?<![\w-])(?:{'|'.join(map(pattern, terms))})(?![\w-])", re.I)
     linked, linked_in_view = set(), set()
     for text in list(prose(doctree)):
         in_view = not any(map(is_hidden, ancestors(text)))
         pieces, done = [], 0
         for match in search.finditer(text):
-            term = terms[match.lastindex - 1]
+            term = next(term for term in terms if patterns[term].fullmatch(match[0]))
             if term in (linked_in_view if in_view else linked):
                 continue
             linked.add(term)

@@ -77,7 +77,8 @@ def analyse(
     edges = model_times(dates, dates.iloc[0], town.time_unit)
     size = len(table)
 
-    predict = partial(town.incidence, edges[: size + 1])
+    curve = partial(town.incidence, rtol=1e-7)  # Far finer than any count, and twice as quick.
+    predict = partial(curve, edges[: size + 1])
     counts, noise = table["cases"], "negative binomial"
     best = fit(predict, counts, box, noise=noise, starts=6, seed=seed)
     try:
@@ -90,7 +91,7 @@ def analyse(
         warnings.simplefilter("always")
         samples = wide.bootstrap(refits, seed=seed)
 
-    draws = wide.replicates(samples, predict=partial(town.incidence, edges), seed=seed)
+    draws = wide.replicates(samples, predict=partial(curve, edges), seed=seed)
     draws[:, :size] = best.replicates(samples, seed=seed)
     both = pd.concat([table, later], ignore_index=True)
     both[["low", "median", "high"]] = np.quantile(draws, [0.025, 0.5, 0.975], axis=0).T
