@@ -4,9 +4,11 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -25,10 +27,21 @@ def chapters():
     return [p for p in pages()[1:] if "{code-cell}" in (ROOT / f"{p}.md").read_text("utf-8")]
 
 
+@cache
+def parsed(path):
+    """A built page, which callers share and must not change. Its code has lost its colours."""
+
+    def plain(code):  # The colours are most of a page's tags.
+        return re.sub(r'<span class="\w+">|<span>|</span>', "", code[0])
+
+    html = re.sub("<pre>.*?</pre>", plain, path.read_text("utf-8"), flags=re.S)
+    return BeautifulSoup(html, "html.parser")
+
+
 def find_chromium():
-    """The browser named by CHROMIUM, or the first on the PATH, or None."""
-    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
-    return next(filter(None, map(shutil.which, names)), None)
+    """The browser named by CHROMIUM, or one on the PATH, or None. The shell is the quickest."""
+    names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, [os.environ.get("CHROMIUM", ""), *names])), None)
 
 
 @contextmanager
@@ -74,10 +87,9 @@ def unfold(page):
 
 def press_fit(within):
     """Press an explorer's Fit button, wait for the end, and return what it reports."""
-    button = within.get_by_role("button", name="Fit")
-    button.click()
-    button.wait_for()  # Until then it is called Stop.
-    return within.locator(".explorer-report").inner_text()
+    within.query_selector("button:text-is('Fit')").click()
+    within.wait_for_selector("button:text-is('Fit')")  # Until then it is called Stop.
+    return within.query_selector(".explorer-report").inner_text()
 
 
 def barriers(page, within="article.bd-article"):

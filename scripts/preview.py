@@ -24,10 +24,12 @@ ELSEWHERE = re.compile(
 SLICE = 1700
 
 
-def build(name, folder):
+def build(names, folder):
+    """Build these pages without the rest of the book, and return their files."""
     folder.mkdir(parents=True, exist_ok=True)
     toc = folder / "toc.yml"
-    toc.write_text(f"format: jb-book\nroot: book/{name}\nchapters:\n- file: book/bibliography\n")
+    others = "".join(f"- file: book/{name}\n" for name in [*names[1:], "bibliography"])
+    toc.write_text(f"format: jb-book\nroot: book/{names[0]}\nchapters:\n{others}")
     command = [Path(sys.executable).with_name("jupyter-book"), "build", ROOT, "--toc", toc]
     done = subprocess.run([*command, "--path-output", folder], capture_output=True, text=True)
     log = re.sub(r"\x1b\[[\d;]*m", "", done.stdout + done.stderr)
@@ -37,7 +39,7 @@ def build(name, folder):
     for line in log.splitlines():
         if re.search("WARNING|ERROR|Executed notebook", line) and not ELSEWHERE.search(line):
             print(line)
-    return folder / "_build" / "html" / "book" / f"{name}.html"
+    return [folder / "_build" / "html" / "book" / f"{name}.html" for name in names]
 
 
 def photograph(page, stem, per_sheet):
@@ -77,7 +79,7 @@ def main():
     parser.add_argument("--unfold", action="store_true", help="open every fold and tab first")
     options = parser.parse_args()
     folder = ROOT / "_build" / "preview" / options.page
-    built = build(options.page, folder)
+    (built,) = build([options.page], folder)
     address = built.as_uri()
     pictures = folder / "pictures"
     shutil.rmtree(pictures, ignore_errors=True)

@@ -9,6 +9,21 @@ import nbformat
 from browser import PHONE
 
 LONGEST, FIRST_EXPLORER = 40, 4  # Phone screens.
+# One query, because each of Playwright's locators walks through the whole page.
+PARTS = r"""() => {
+    const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+    const titled = (selector, title) =>
+        all(selector).filter((e) => title.test(e.textContent)).map((e) => e.parentNode);
+    return {
+        cards: all(".admonition.paper").length,
+        keys: titled("article section > h2", /^Lecture \d/)
+            .map((lecture) => all(".admonition.key", lecture).length),
+        folds: all("div.exercise")
+            .map((x) => [x.id, all(":scope > details > summary", x).map((e) => e.textContent)]),
+        answers: titled(".admonition > .admonition-title", /Things to try/i)
+            .map((box) => all(":scope > details.answers", box).length),
+    };
+}"""
 
 
 def screens(page):
@@ -33,7 +48,8 @@ def shape(page, paper):
         found.append(f"no explorer comes within {FIRST_EXPLORER} screens")
     if paper and len(explorers) < 3:
         found.append(f"it has {len(explorers)} explorers in view")
-    if paper and page.locator(".admonition.paper").count() != 1:
+    parts = page.evaluate(PARTS)
+    if paper and parts["cards"] != 1:
         found.append("it needs one card for its paper")
     headings = [name for name, _ in places]
     found += [
@@ -41,17 +57,14 @@ def shape(page, paper):
         for heading in ("The answer", "Exercises", "What to read next")
         if heading not in headings
     ]
-    lectures = page.locator("article section:has(> h2:text-matches('^Lecture \\\\d'))").all()
-    if len(lectures) not in (2, 3):
-        found.append(f"it has {len(lectures)} lectures")
-    if any(lecture.locator(".admonition.key").count() != 1 for lecture in lectures):
+    if len(parts["keys"]) not in (2, 3):
+        found.append(f"it has {len(parts['keys'])} lectures")
+    if any(count != 1 for count in parts["keys"]):
         found.append("each lecture needs one box of key formulas")
-    for box in page.locator("div.exercise").all():
-        folds = box.locator("> details > summary").all_text_contents()
+    for name, folds in parts["folds"]:
         if folds != ["Hint", "Check your answer", "Solution"]:
-            found.append(f"the exercise {box.get_attribute('id')} has only {folds}")
-    tasks = page.locator(".admonition:has(> .admonition-title:text('Things to try'))").all()
-    if any(box.locator("> details.answers").count() != 1 for box in tasks):
+            found.append(f"the exercise {name} has only {folds}")
+    if any(count != 1 for count in parts["answers"]):
         found.append("each box of things to try needs its answers")
     return found
 

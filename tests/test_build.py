@@ -187,13 +187,23 @@ class Book:
         return (self.folder / "_build/html" / path).read_text("utf-8")
 
 
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    book = Book(tmp_path_factory.mktemp("book"))
+    assert book.build() == {"cebu", "kupang"}
+    return book
+
+
 @pytest.fixture
-def book(tmp_path):
-    return Book(tmp_path)
+def book(built, tmp_path):
+    """The built book, to change. It is put back afterwards, as a build cannot be moved."""
+    shutil.copytree(built.folder, tmp_path / "unchanged")
+    yield built
+    shutil.rmtree(built.folder)
+    shutil.move(tmp_path / "unchanged", built.folder)
 
 
 def test_only_the_pages_that_a_change_affects_run_again(book):
-    assert book.build() == {"cebu", "kupang"}
     assert book.build() == set()
     book.edit("book/cebu.md", "Something.", "Something else.")
     assert book.build() == {"cebu"}
@@ -207,13 +217,6 @@ def test_only_the_pages_that_a_change_affects_run_again(book):
     assert book.build() == {"cebu", "kupang"}
     (book.folder / "downloads/new.csv").write_text("new")
     assert book.build() == {"cebu", "kupang"}
-
-
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("book"))
-    book.build()
-    return book
 
 
 def test_only_a_difference_that_changes_a_conclusion_stands_open(built, browser):
@@ -280,8 +283,7 @@ def test_a_solution_may_use_only_what_the_student_is_given(tmp_path, code, fault
     assert rules.exercises(tmp_path, "a") == ([f"solution 1 {fault}"] if fault else [])
 
 
-def test_notebooks_and_launch_links(built):
-    book = built
+def test_notebooks_and_launch_links(book):
     assert "Exercise 1" in book.read("book/kupang.html")
     assert not re.search("mybinder|colab", book.read("book/kupang.html"))
     assert 'href="../kupang.sbml"' in book.read("book/kupang.html")

@@ -12,8 +12,7 @@ import nbformat
 import preview
 import pytest
 import rules
-from browser import PHONE, ROOT, chapters, flaws, visit
-from bs4 import BeautifulSoup
+from browser import PHONE, ROOT, chapters, flaws, parsed, visit
 from myst_nb.core.read import read_myst_markdown_notebook
 
 from denguelab.data._series import SERIES
@@ -87,7 +86,7 @@ def test_a_notebook_holds_just_the_code_that_the_build_ran(site, name):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_every_explorer_makes_working_widgets(site, name):
-    page = BeautifulSoup((site / f"book/{name}.html").read_text("utf-8"), "html.parser")
+    page = parsed(site / f"book/{name}.html")
     specs = [json.loads(script.string) for script in page.select(".explorer > script")]
     assert specs
     for spec in specs:
@@ -109,14 +108,14 @@ def test_a_notebook_runs_with_live_widgets(site, name, tmp_path):
     assert explorers and all("application/vnd.jupyter.widget-view+json" in e for e in explorers)
 
 
-@pytest.mark.parametrize("name", [name for name in CHAPTERS if uses_a_download(name)])
-def test_a_chapter_builds_on_the_embedded_series_and_says_so(
-    browser, site, name, tmp_path, monkeypatch
-):
-    page = site / f"book/{name}.html"
-    if "dataset stand-in" not in page.read_text("utf-8"):  # The site was built with the downloads.
+def test_chapters_build_on_the_embedded_series_and_say_so(browser, site, tmp_path, monkeypatch):
+    names = [name for name in CHAPTERS if uses_a_download(name)]
+    pages = [site / f"book/{name}.html" for name in names]
+    if not all("dataset stand-in" in page.read_text("utf-8") for page in pages):
         monkeypatch.setenv("DENGUELAB_DATA", str(tmp_path / "empty"))
-        page = preview.build(name, tmp_path)
-    assert "A note on the data" in page.read_text("utf-8")
-    with visit(browser, page.as_uri(), PHONE) as (shown, _):
-        assert rules.shape(shown, paper=True) + flaws(shown) == []
+        pages = preview.build(names, tmp_path)
+    assert pages
+    for page in pages:
+        assert "A note on the data" in page.read_text("utf-8"), page.name
+        with visit(browser, page.as_uri(), PHONE) as (shown, _):
+            assert rules.shape(shown, paper=True) + flaws(shown) == [], page.name

@@ -28,7 +28,8 @@ def test_a_page_on_a_phone_from_a_file(browser, site, name):
             assert_has_the_shape_of_a_lesson(page, name)
         assert flaws(page) == [] and barriers(page) == []
         page.eval_on_selector_all("details:has(.explorer)", "all => all.map(d => d.open = true)")
-        explorers = page.locator(".explorer").all()
+        # Handles, because a locator searches the whole page each time that it is used.
+        explorers = page.query_selector_all(".explorer")
         assert explorers or name not in ["index", *chapters()]
         for explorer in explorers:
             assert_agrees_with_python(explorer)
@@ -51,15 +52,16 @@ def test_a_page_on_a_desktop_from_a_sub_path(browser, site, served, name):
 
 def assert_sound_when_unfolded(page):
     unfold(page)
-    for switch in page.get_by_label("Show all code").all():
+    for switch in page.query_selector_all("#show-code"):
         switch.check()
     assert flaws(page) == []
 
 
 def assert_has_the_shape_of_a_lesson(page, name):
     assert rules.shape(page, paper=name.removeprefix("book/") in models.__all__) == []
-    for claim in page.locator(".claim").all():
-        assert claim.is_visible() == bool(claim.locator(".verdict-conclusion").count())
+    visible_and_grave = "e => [e.checkVisibility(), !!e.querySelector('.verdict-conclusion')]"
+    claims = page.eval_on_selector_all(".claim", f"all => all.map({visible_and_grave})")
+    assert all(visible == grave for visible, grave in claims)
     assert page.locator(".tag_hide-input > .cell_input:visible").count() == 0
 
 
@@ -81,15 +83,14 @@ def assert_agrees_with_python(explorer):
 
 
 def reset(explorer):
-    explorer.locator(".explorer-buttons > button").first.dispatch_event("click")
+    explorer.query_selector(".explorer-buttons > button").dispatch_event("click")
 
 
 def assert_the_fit_button_works(explorer):
-    title = explorer.locator(".explorer-title").inner_text()
-    if not explorer.locator(".explorer-report").count():
-        assert "data:" not in " ".join(explorer.locator(".explorer-legend").all_inner_texts()), (
-            title
-        )
+    title = explorer.query_selector(".explorer-title").inner_text()
+    if not explorer.query_selector(".explorer-report"):
+        for legend in explorer.query_selector_all(".explorer-legend"):
+            assert "data:" not in legend.inner_text(), title
         return
     spec = explorer.evaluate("e => e.explorer.spec")
     assert any(data["label"] for data in spec["panels"][spec["target"]["panel"]]["data"]), title
@@ -97,7 +98,7 @@ def assert_the_fit_button_works(explorer):
     scores, estimates = set(), []
     for key in keys:
         if key:
-            explorer.locator(f"[name={name}]").press(key)
+            explorer.query_selector(f"[name={name}]").press(key)
         report = press_fit(explorer)
         assert report.startswith("The best fit near this start"), (title, report)
         scores.add(report.split(". ")[0].rstrip("."))
@@ -108,7 +109,7 @@ def assert_the_fit_button_works(explorer):
 
 
 def assert_every_slider_works(explorer):
-    sliders = explorer.locator("input[type=range]").all()
+    sliders = explorer.query_selector_all("input[type=range]")
     for slider in sliders:
         seen = set()
         for key in ("Home", "End"):

@@ -10,8 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 import pdf
 import pytest
-from browser import PHONE, ROOT, chapters, pages, visit
-from bs4 import BeautifulSoup
+from browser import PHONE, ROOT, chapters, pages, parsed, visit
 
 from denguelab import models
 
@@ -26,8 +25,7 @@ def address(site, page):
 
 @cache
 def article(site, page):
-    soup = BeautifulSoup((site / f"{page}.html").read_text("utf-8"), "html.parser")
-    return soup.select_one("article.bd-article")
+    return parsed(site / f"{page}.html").select_one("article.bd-article")
 
 
 def test_the_ledger_covers_every_figure(site):
@@ -126,10 +124,7 @@ def test_no_two_pages_share_a_label():
 
 def test_no_internal_link_is_broken(site):
     names = [*pages(), "search", "genindex"]
-    soups = {
-        p: BeautifulSoup(p.read_text("utf-8"), "html.parser")
-        for p in (site / f"{n}.html" for n in names)
-    }
+    soups = {path: parsed(path) for path in (site / f"{name}.html" for name in names)}
     ids = {path: {tag["id"] for tag in soup.select("[id]")} for path, soup in soups.items()}
     broken = []
     for path, soup in soups.items():
