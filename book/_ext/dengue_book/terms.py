@@ -1,6 +1,7 @@
 """Link each glossary term to its entry, where a chapter first uses it."""
 
 import re
+from functools import cache
 
 from docutils import nodes
 from sphinx.util.nodes import make_refnode
@@ -17,11 +18,15 @@ def entries(env):
     return {name: place for (kind, name), place in found if kind == "term"}
 
 
-def pattern(term):
-    """A term, or its plural, in any case and across line breaks."""
-    plural = PLURALS.get(term[-2:])
-    words = re.escape(term[:-2]) + plural if plural else re.escape(term) + "s?"
-    return words.replace(r"\ ", r"\s+").replace("'", "['’]")
+@cache
+def pattern(*terms):
+    """Any of the terms, or its plural, in any case and across line breaks."""
+    forms = []
+    for term in terms:
+        plural = PLURALS.get(term[-2:])
+        forms.append(re.escape(term[:-2]) + plural if plural else re.escape(term) + "s?")
+    words = "|".join(forms).replace(r"\ ", r"\s+").replace("'", "['’]")
+    return re.compile(rf"(?<![\w-])(?:{words})(?![\w-])", re.I)
 
 
 def prose(doctree):
@@ -66,15 +71,13 @@ def link_terms(app, doctree, page):
     if not is_chapter(app.env, page) or not places:
         return
     terms = sorted(places, key=len, reverse=True)
-    patterns = {term: re.compile(pattern(term), re.I) for term in terms}
-    # A group for each term would say which one matched, but would be many times slower.
-    search = re.compile(rf"(?<![\w-])(?:{'|'.join(map(pattern, terms))})(?![\w-])", re.I)
+    search = pattern(*terms)
     linked, linked_in_view = set(), set()
     for text in list(prose(doctree)):
         in_view = not any(map(is_hidden, ancestors(text)))
         pieces, done = [], 0
         for match in search.finditer(text):
-            term = next(term for term in terms if patterns[term].fullmatch(match[0]))
+            term = next(term for term in terms if pattern(term).fullmatch(match[0]))
             if term in (linked_in_view if in_view else linked):
                 continue
             linked.add(term)

@@ -36,7 +36,7 @@ def places(app, page, term):
     """A link for each chapter that uses `term`."""
     for chapter in app.env.collect_relations():
         sections = app.env.metadata[chapter]["sections"] if is_chapter(app.env, chapter) else []
-        uses = [len(re.findall(pattern(term), text)) for _, _, text in sections]
+        uses = [len(pattern(term).findall(text)) for _, _, text in sections]
         if any(uses):
             anchor, title, _ = sections[uses.index(max(uses))]
             name = re.split("[:,]", app.env.titles[chapter].astext())[0]
