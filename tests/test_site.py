@@ -104,15 +104,23 @@ def test_the_printed_book_has_every_fold_and_tab_and_each_row_once(browser, site
     def letters(text):
         return re.sub("[^a-z]", "", unicodedata.normalize("NFKC", text).lower())
 
-    names = ("index", "book/kaohsiung", "book/ledger")
-    parts = [pdf.print_page(browser, name)[1] for name in names]
-    printed = letters("".join(sheet.extract_text() for part in parts for sheet in part.pages))
+    book = pdf.print_book(browser, ["index", "book/kaohsiung", "book/ledger", "book/topics"])
+    sheets = [letters(sheet.extract_text()) for sheet in book.pages]
+    printed = "".join(sheets)
     chapter = article(site, "book/kaohsiung")
     for claim in chapter.select(".claim"):
         assert printed.count(letters(claim.text)) == 1, claim.text
     captions = chapter.select(":is(details, .sd-tab-content) figcaption strong")
     assert captions and all(letters(caption.text) in printed for caption in captions)
     assert printed.count("checkyouranswer") == len(chapter.select("div.exercise"))
+
+    page = next(i for i, sheet in enumerate(sheets) if "isitreallyathreshold" in sheet)
+    entry = re.compile(rf"Kaohsiung: Is it really a threshold\?\s*, {page + 1}\b")
+    listing = next(sheet for sheet in book.pages[::-1] if entry.search(sheet.extract_text()))
+    links = [link.get_object() for sheet in book.pages for link in sheet.get("/Annots", [])]
+    assert all(link["/A"]["/URI"].startswith("http") for link in links if "/A" in link)
+    targets = [link.get_object()["/Dest"][0] for link in listing["/Annots"]]
+    assert book.pages[page].indirect_reference in targets
 
 
 def test_no_two_pages_share_a_label():
