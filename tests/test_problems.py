@@ -225,6 +225,14 @@ class OtherWays:
     def ages_to_r0(first, L):
         return 1 / final(lambda s: [(1 - s) / L - s / (4 * first)], [1], 1000)[0]
 
+    def two_serotypes(R, phi):
+        def excess(never):  # New infections by one serotype, against what they would cause.
+            force = (1 / never - 1) / 2
+            once = force * never / (1 + force)
+            return R * (never + phi * once) - 1
+
+        return 100 * root(excess, 1e-6, 1 - 1e-9)
+
     def silent_infection(force, T, h_2):
         chances = stats.binom.pmf(range(5), 4, stats.expon(scale=4 / force).cdf(T))
         without, vaccinated = np.cumsum([[0, 2, h_2, 1, 1], [0, h_2, 1, 1, 1]], axis=1) / 100

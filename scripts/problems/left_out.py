@@ -1,6 +1,6 @@
 """Questions on what the papers leave out."""
 
-from math import exp, log
+from math import exp, log, sqrt
 
 from .question import Chapter, Problem, between, short
 
@@ -195,6 +195,23 @@ def ages_to_r0(first, L):
         rf"""One serotype has the force $\lambda/4 = {short(1 / (4 * first))}$ per year. At
         equilibrium, a share $s = 1/(1 + \lambda L/4)$ have never met it, and
         $\mathcal R_0 = 1/s$.""",
+    )
+
+
+@serotypes.question("Two serotypes", 2, R=between(1.5, 3, 0.1), phi=between(0.2, 1.4, 0.1))
+def two_serotypes(R, phi):
+    b = 3 - R * (1 + phi)
+    y = (sqrt(b**2 + 8 * (R - 1)) - b) / 4
+    return Problem(
+        rf"""Two serotypes each have $\mathcal R_0 = {R}$, and a second infection spreads
+        $\phi = {phi}$ times as much as a first. People die at the rate $\mu$. Illness and
+        cross-protection are very short, compared with a life. At the endemic equilibrium each
+        serotype has the force of infection $\mu y$, where $2y^2 + by + 1 - \mathcal R_0 = 0$ and
+        $b = 3 - \mathcal R_0 (1 + \phi)$. What share of people have never been infected, in per
+        cent?""",
+        100 / (1 + 2 * y),
+        rf"""Here $b = {short(round(b, 9) + 0)}$, and the positive root is $y = {short(y)}$. Births
+        balance the losses from $S$, so $\mu N = (\mu + 2\mu y) S$ and $S/N = 1/(1 + 2y)$.""",
     )
 
 
