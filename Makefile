@@ -9,7 +9,8 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal
 book: .venv/book.stamp  ## Execute every page and write the website to _build/html
 	$(BUILD)
 
-test: lint book  ## Run every check
+test: .venv/dev.stamp  ## Run every check
+	$(MAKE) --jobs 2 lint book
 	$(PYTEST) $(TESTS)
 
 check: lint  ## Run the quick checks, which need no browser and no built website

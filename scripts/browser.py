@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 SITE = ROOT / "_build" / "html"
 PHONE, DESKTOP = {"width": 390, "height": 844}, {"width": 1280, "height": 900}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUICK = ["--disable-gpu", "--disable-smooth-scrolling"]
 
 
 def pages():
@@ -49,7 +50,7 @@ def chromium():
     if (path := find_chromium()) is None:
         raise SystemExit("Chromium was not found. Install it, or set CHROMIUM to its path.")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET + QUICK)
 
 
 @contextmanager
@@ -94,17 +95,18 @@ def press_fit(within):
 
 def barriers(page, within="article.bd-article"):
     """The serious faults of accessibility that axe finds."""
-    # The insides of formulas and of hidden code are most of a page's elements. They hold no text
-    # or control that axe can judge, and it is several times quicker while they are set aside.
+    # The insides of formulas, hidden code and closed folds are most of a page's elements. Axe
+    # judges no text or control there, and it is several times quicker while they are set aside.
     put_back = page.evaluate_handle(
         """() => {
-        const code = [...document.querySelectorAll("pre")].filter((e) => !e.checkVisibility());
+        const hidden = [...document.querySelectorAll("pre, details:not(:has(.explorer)) > *")]
+            .filter((e) => !e.checkVisibility());
         const glyphs = [...document.querySelectorAll("mjx-math")];
         const spoken = [...document.querySelectorAll("mjx-assistive-mml")];
         const widths = glyphs.map((e) => e.getBoundingClientRect().width);
         glyphs.forEach((e, i) => (e.style.paddingRight = `${widths[i]}px`));
-        const held = [...code, ...glyphs, ...spoken].map((e) => [e, [...e.childNodes]]);
-        for (const e of [...code, ...glyphs]) e.replaceChildren();
+        const held = [...hidden, ...glyphs, ...spoken].map((e) => [e, [...e.childNodes]]);
+        for (const e of [...hidden, ...glyphs]) e.replaceChildren();
         for (const e of spoken) e.replaceChildren(e.textContent);
         return { run() {
             for (const [e, children] of held) e.replaceChildren(...children);

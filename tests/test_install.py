@@ -4,12 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
-import threading
 import venv
 import zipfile
 from contextlib import contextmanager
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,7 +14,7 @@ import nbformat
 import pip
 import pytest
 from browser import ROOT, chapters
-from conftest import missing
+from conftest import missing, serving
 from dengue_book.course import first_cell, wheel_name
 
 PIP = ["-m", "pip", "--quiet"]
@@ -209,11 +206,7 @@ def test_the_first_cell_takes_the_newest_wheel_and_then_only_what_a_page_lacks(
 def test_the_first_cell_installs_from_the_books_address(start, tmp_path):
     version = wheel_name(ROOT).split("-")[1]
     empty_wheel(tmp_path / "book", "denguelab", version)
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    with HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        home = f"http://127.0.0.1:{server.server_port}"
+    with serving(tmp_path) as home:
         moved, found = start(address=f"{home}/moved"), start(address=f"{home}/book/")
-        server.shutdown()
     assert moved.returncode and "404" in moved.stderr and "Keep its name, put it" in moved.stderr
     assert found.stdout.endswith(f"denguelab {version}\n")

@@ -120,7 +120,8 @@ class Workbook:
         """Workbooks that together hold these rows, with each cell at its own address."""
         if not rows:
             return
-        if _grid(rows) <= MAX_GRID:
+        # The empty rows between two that lie far apart would take time too.
+        if _grid(rows) <= (min(MAX_GRID, 20_000 * len(rows)) if len(rows) > 1 else MAX_GRID):
             xml = b"<worksheet><sheetData>%b</sheetData></worksheet>" % b"".join(rows)
             stream = io.BytesIO()
             with ZipFile(stream, "w") as archive:

@@ -29,9 +29,12 @@ def _paired(draws: ArrayLike, observed: ArrayLike) -> tuple[Array, Array]:
     return futures, y
 
 
-def _interval(draws: Array, level: float) -> Array:
-    check_level(level)
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+def _intervals(draws: Array, levels: Sequence[float]) -> Array:
+    """The low and high ends of each central interval."""
+    for level in levels:
+        check_level(level)
+    ends = [[(1 - level) / 2, (1 + level) / 2] for level in levels]
+    return np.quantile(draws, ends, axis=0)
 
 
 def weighted_interval_score(
@@ -45,8 +48,7 @@ def weighted_interval_score(
     """
     futures, y = _paired(draws, observed)
     total = np.abs(y - np.median(futures, axis=0)) / 2
-    for level in levels:
-        low, high = _interval(futures, level)
+    for level, (low, high) in zip(levels, _intervals(futures, levels), strict=True):
         miss = np.maximum(low - y, 0) + np.maximum(y - high, 0)
         total = total + (1 - level) / 2 * (high - low) + miss
     return total / (len(levels) + 0.5)
@@ -55,7 +57,7 @@ def weighted_interval_score(
 def coverage(draws: ArrayLike, observed: ArrayLike, level: float = 0.95) -> float:
     """The share of observations inside their central interval. Missing ones are skipped."""
     futures, y = _paired(draws, observed)
-    low, high = _interval(futures, level)
+    ((low, high),) = _intervals(futures, [level])
     inside = np.asarray((low <= y) & (y <= high))[~np.isnan(y)]
     return float(inside.mean()) if inside.size else np.nan
 

@@ -110,8 +110,8 @@ class Problem:
         best = Peak(point, -math.inf, spread, False)
         if not np.sum(residuals(point) ** 2) < 1e200:
             return best
-        # The spread is only a guess at first, so the first curve need not be exact.
-        tolerance = _ROUGH if noise.spread_moves_optimum else _FINE
+        # The spread will change, so near the peak the first curve need not be exact.
+        tolerance = _ROUGH if near and noise.spread_moves_optimum else _FINE
         for _ in range(30):
             point, converged = _descend(residuals, point, near, tolerance)
             mean = mean_at(point.tobytes())
