@@ -81,7 +81,8 @@ def elasticities(values: pd.Series, model: Model, of: str = r"$\mathcal{R}_0$") 
     figure, ax = plt.subplots(figsize=(_WIDTH, 0.8 + 0.27 * len(values)))
     labels = [f"${getattr(model.symbols, name).tex}$" for name in values.index]
     bars = ax.barh(labels, values, color=[palette.RED if v > 0 else palette.BLUE for v in values])
-    ax.bar_label(bars, [Formatter.fix_minus(f"{v:+.3f}") for v in values], padding=3, fontsize=10)
+    numbers = [f"{v:+.3f}" if round(v, 3) else "≈ 0" if v else "0" for v in values]
+    ax.bar_label(bars, list(map(Formatter.fix_minus, numbers)), padding=3, fontsize=10)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set(xlabel=f"Elasticity of {of} (% change per 1 % change)")
     ax.use_sticky_edges = False

@@ -52,7 +52,14 @@ def keep_together(app, doctree, page):
             parent[i + 1] = nodes.Text(after[marks.end() :])
 
 
+def name_empty_defaults(app, what, name, thing, options, signature, returns):
+    """A dataclass shows a default of {} as <factory>."""
+    return signature and signature.replace("<factory>", "{}"), returns
+
+
 def setup(app):
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("autodoc-process-signature", name_empty_defaults)
     app.connect("doctree-resolved", keep_together)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("html-page-context", mend_citation_roles)

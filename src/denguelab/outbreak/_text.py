@@ -1,5 +1,6 @@
 """A report as a list of paragraphs and tables, shown as plain text or as HTML."""
 
+import re
 from dataclasses import dataclass
 from html import escape
 from typing import TypeAlias
@@ -53,7 +54,8 @@ def as_html(blocks: list[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Paragraph):
-            parts.append(f"<p><strong>{plain(block.lead)}</strong> {plain(block.text)}</p>")
+            text = re.sub(r"(?<= )-(?=\d)", "−", block.text)
+            parts.append(f"<p><strong>{plain(block.lead)}</strong> {plain(text)}</p>")
         else:
             head = f"<thead>{line('th', list(block.columns))}</thead>"
             body = "".join(line("td", row) for row in block.to_numpy().tolist())

@@ -132,7 +132,8 @@ function chart(parent, panel, referenceLabel, pick) {
       for (const xy of runs) marks += `<path class="run c${panel.curves[i].style % 7}" d="${path(xy)}"/>`;
     });
     for (const d of panel.data) {
-      marks += `<path class="${d.joined ? "guide" : "data"}" d="${path([d.x, d.y], d.joined)}"/>`;
+      const kind = d.joined ? "guide" : d.x.length <= 12 ? "data few" : "data";
+      marks += `<path class="${kind}" d="${path([d.x, d.y], d.joined)}"/>`;
       d.names.forEach((name, i) => {
         const y = Y(d.y[i]) + (Y(d.y[i]) > top + 0.75 * h && !panel.axes ? 15 : -7);
         names += `<text x="${X(d.x[i])}" y="${y}" text-anchor="middle">${escaped(name)}</text>`;
