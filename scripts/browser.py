@@ -97,10 +97,12 @@ def barriers(page, within="article.bd-article"):
     """The serious faults of accessibility that axe finds."""
     # The insides of formulas, hidden code and closed folds are most of a page's elements. Axe
     # judges no text or control there, and it is several times quicker while they are set aside.
+    # So are the plots' curves: axe thinks that a clipped one covers the text around it.
     put_back = page.evaluate_handle(
         """() => {
         const hidden = [...document.querySelectorAll("pre, details:not(:has(.explorer)) > *")]
             .filter((e) => !e.checkVisibility());
+        hidden.push(...document.querySelectorAll(".explorer-plot svg svg"));
         const glyphs = [...document.querySelectorAll("mjx-math")];
         const spoken = [...document.querySelectorAll("mjx-assistive-mml")];
         const widths = glyphs.map((e) => e.getBoundingClientRect().width);
@@ -114,15 +116,22 @@ def barriers(page, within="article.bd-article"):
         } };
     }"""
     )
-    options = {"preload": False, "resultTypes": ["violations"]}
+    options = {"preload": False, "resultTypes": ["violations", "incomplete"]}
     report = Axe().run(page, context=within, options=options).response
     put_back.evaluate("held => held.run()")
-    return [
+    serious = [
         (found["id"], node["html"][:200])
         for found in report["violations"]
         for node in found["nodes"]
         if found["impact"] in ("serious", "critical")
     ]
+    unjudged = [
+        ("covered, so its contrast is unknown", node["html"][:200])
+        for found in report["incomplete"]
+        for node in found["nodes"]
+        if "bgOverlap" in str(node["any"]) and not node["html"].startswith(("<text", "<tspan"))
+    ]
+    return serious + unjudged
 
 
 def flaws(page):
