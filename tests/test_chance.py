@@ -187,6 +187,7 @@ def test_leaps_agree_with_events_in_an_epidemic(sir):
     assert_leaps_agree(sir, [15, 25, 40, 200], 1500)
 
 
+@pytest.mark.slow
 def test_leaps_agree_with_events_in_a_small_kaohsiung():
     scaled = ["S_h1", "S_h2", "S_v", "Pi_h", "Pi_v", "K"]
     values = {name: models.kaohsiung.defaults[name] / 500 for name in scaled}

@@ -112,6 +112,7 @@ def test_draws_hold_the_uncertainty_of_the_estimate_and_of_the_noise():
     assert stats.spearmanr(*draws.T).statistic == pytest.approx(1 / 7, abs=0.07)
 
 
+@pytest.mark.slow
 def test_forecasts_from_a_short_series_cover_about_95_times_in_100():
     tables = [
         rolling(Refitter(growth, FREE, starts=1, refits=10, seed=seed), simulated(12, seed), [8])

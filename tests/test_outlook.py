@@ -141,6 +141,7 @@ def test_growth_and_r_t_against_scipy():
         ("MS", 4, 200, 10, 0.01),
     ],
 )
+@pytest.mark.slow
 def test_the_growth_interval_covers_the_truth(freq, size, level, k, rate):
     table = series(np.zeros(size), freq)
     begin, end = ((table[edge] - table["start"][0]).dt.days for edge in ("start", "end"))
@@ -153,6 +154,7 @@ def test_the_growth_interval_covers_the_truth(freq, size, level, k, rate):
 
 
 @pytest.mark.parametrize(("scale", "k"), [(0.03, 10), (1, 3), (1, 10), (30, 100)])
+@pytest.mark.slow
 def test_sound_series_seldom_get_a_caution(scale, k):
     mean = scale * np.array(WAVE + WAVE[::-1][9:])
     tables = [series(noisy(mean[: 8 + seed % 20], k, seed)) for seed in range(40)]
