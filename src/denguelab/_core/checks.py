@@ -73,10 +73,10 @@ def increasing(name: str, values: ArrayLike, least: int = 1) -> Array:
         raise TypeError(f"{name} must be numbers, in the model's unit of time.") from None
     if array.ndim != 1 or array.size < least:
         raise ValueError(f"{name} must be a flat list of {least} or more numbers.")
-    rising = array[1:] > array[:-1]
-    if np.count_nonzero(rising) == rising.size and -math.inf < array[0] <= array[-1] < math.inf:
-        return array
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but there is a NaN or an infinity among them.")
-    at = int(np.argmin(rising))
-    raise ValueError(f"{name} must increase, but {array[at + 1]:g} follows {array[at]:g}.")
+    rising = array[1:] > array[:-1]
+    if not rising.all():
+        at = int(np.argmin(rising))
+        raise ValueError(f"{name} must increase, but {array[at + 1]:g} follows {array[at]:g}.")
+    return array

@@ -69,9 +69,9 @@ class DeclaredSymbol(sp.Symbol):
 def make_symbol(name: str, tex: str | None = None, low: float = -math.inf) -> sp.Symbol:
     """The symbol for `name`; SymPy is told that it is not negative when `low` says so."""
     sign = {"nonnegative": True} if low >= 0 else {"real": True}
-    # In italics, a word would look like a product of letters.
-    usual = re.sub(r"(?<![\\A-Za-z])[a-z]{3,}", r"\\mathrm{\g<0>}", sp.latex(sp.Symbol(name)))
-    return DeclaredSymbol(name, tex or usual, **sign)
+    if not tex:  # In italics, a word would look like a product of letters.
+        tex = re.sub(r"(?<![\\A-Za-z])[a-z]{3,}", r"\\mathrm{\g<0>}", sp.latex(sp.Symbol(name)))
+    return DeclaredSymbol(name, tex, **sign)
 
 
 def parse(formula: Formula, symbols: Mapping[str, sp.Symbol], where: str) -> sp.Expr:

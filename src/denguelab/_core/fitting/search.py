@@ -28,9 +28,9 @@ class Peak(NamedTuple):
 
 def from_unit(u: float, low: float, high: float) -> float:
     """The value a share `u` of the way from `low` to `high`, on a log scale if `low` > 0."""
-    if not 0 < u < 1:
-        return low if u <= 0 else high
-    return min(low * (high / low) ** u if low > 0 else low + u * (high - low), high)
+    u = min(max(u, 0.0), 1.0)
+    value = low * (high / low) ** u if low > 0 else low + u * (high - low)
+    return min(value, high)
 
 
 def to_unit(value: float, low: float, high: float) -> float:
