@@ -94,7 +94,8 @@ def press_fit(within):
 
 
 def barriers(page, within="article.bd-article"):
-    """The serious faults of accessibility that axe finds."""
+    """The serious faults of accessibility that axe finds, once every colour has stopped fading."""
+    page.evaluate("document.getAnimations().forEach((a) => a.finish())")
     # The insides of formulas, hidden code and closed folds are most of a page's elements. Axe
     # judges no text or control there, and it is several times quicker while they are set aside.
     # So are the plots' curves: axe thinks that a clipped one covers the text around it.

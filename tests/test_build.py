@@ -8,7 +8,7 @@ import forked
 import nbformat
 import pytest
 import rules
-from browser import PHONE, ROOT, visit
+from browser import PHONE, ROOT, barriers, visit
 from nbformat import v4
 
 pytestmark = pytest.mark.slow
@@ -253,6 +253,33 @@ def test_folds_tabs_and_the_switch_for_code(built, browser):
         folds = page.locator("div.exercise > details > summary").all_inner_texts()
         assert folds == ["Hint", "Check your answer", "Solution"]
         assert page.locator(".tip > details.answers").count() == 1 and problems == []
+
+
+@pytest.mark.parametrize(
+    ("device", "stored", "expected"),
+    [
+        ("dark", {}, "dark"),
+        ("light", {}, "light"),
+        ("dark", {"mode": "auto", "theme": "light"}, "dark"),
+        ("dark", {"mode": "light", "theme": "light"}, "light"),
+    ],
+)
+def test_a_page_has_its_colours_before_it_has_loaded(built, browser, device, stored, expected):
+    with visit(browser, built.address("book/kupang.html"), color_scheme=device) as (page, _):
+        page.evaluate("old => { localStorage.clear(); Object.assign(localStorage, old); }", stored)
+        page.route("**/pydata-sphinx-theme.js*", lambda route: route.abort())
+        page.reload()
+        assert page.locator("html").get_attribute("data-theme") == expected
+
+
+@pytest.mark.parametrize(("first", "last"), [("#eee", "black"), ("black", "#eee")])
+def test_contrast_is_judged_on_the_colour_that_stays(browser, tmp_path, first, last):
+    path = tmp_path / "fading.html"
+    path.write_text(f"<main style='color: {first}; transition: color 999s'>Some words</main>")
+    with visit(browser, path.as_uri()) as (page, _):
+        page.eval_on_selector("main", "(e, colour) => (e.style.color = colour)", last)
+        found = [kind for kind, _ in barriers(page, "main")]
+        assert found == ([] if last == "black" else ["color-contrast"])
 
 
 def test_a_term_links_to_the_glossary_where_it_is_first_used_and_first_in_view(built):

@@ -1,3 +1,9 @@
+// The theme has no colours for "auto", and it chooses light or dark only after the page has loaded.
+if (document.documentElement.dataset.mode === "auto") {
+  const dark = matchMedia("(prefers-color-scheme: dark)").matches;
+  document.documentElement.dataset.theme = dark ? "dark" : "light";
+}
+
 // Keeps folds and tabs from hiding what the reader asked for.
 addEventListener("DOMContentLoaded", () => {
   // A link may point into a closed fold or tab.
