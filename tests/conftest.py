@@ -1,3 +1,4 @@
+import gc
 import os
 import threading
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from browser import SITE, chromium, find_chromium, visit
 from denguelab import Flow, Model, Parameter, State
 
 matplotlib.use("agg")
+gc.set_threshold(50_000)  # Looking for garbage less often makes parsing and algebra quicker.
 HEAD = '<!doctype html><meta charset=utf-8><meta name=viewport content="width=device-width">'
 
 

@@ -3,6 +3,7 @@
 Sphinx itself needs six or more pages for that, and reads them in batches that leave a core idle.
 """
 
+import gc
 import os
 import re
 import tempfile
@@ -15,6 +16,9 @@ from myst_nb.core.execute import inline
 from sphinx.errors import ExtensionError, SphinxParallelError
 from sphinx.util.parallel import parallel_available
 
+# Python looks for garbage after every 700 new objects, which took a tenth of the build's time.
+OBJECTS_BETWEEN_SWEEPS = 50_000
+
 
 class Kernel(AsyncKernelManager):
     """Talks through files. Two kernels that start together could choose the same network port."""
@@ -22,6 +26,10 @@ class Kernel(AsyncKernelManager):
     def __init__(self, **options):
         address = os.path.join(tempfile.gettempdir(), f"kernel-{os.urandom(8).hex()}")
         super().__init__(**options, transport="ipc", ip=address)
+
+    def format_kernel_cmd(self, extra_arguments=None):
+        first = f"__import__('gc').set_threshold({OBJECTS_BETWEEN_SWEEPS})"
+        return [*super().format_kernel_cmd(extra_arguments), f"--IPKernelApp.code_to_run={first}"]
 
 
 def work(env, page):
@@ -64,5 +72,6 @@ def detach_exercises(app, doctree):
 
 
 def setup(app):
+    gc.set_threshold(OBJECTS_BETWEEN_SWEEPS)
     app.connect("env-before-read-docs", side_by_side)
     app.connect("doctree-read", detach_exercises, priority=950)
