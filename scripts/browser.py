@@ -33,7 +33,7 @@ def parsed(path):
     """A built page, which callers share and must not change. Its code has lost its colours."""
 
     def plain(code):  # The colours are most of a page's tags.
-        return re.sub(r'<span class="\w+">|<span>|</span>', "", code[0])
+        return re.sub("</?span[^>]*>", "", code[0])
 
     html = re.sub("<pre>.*?</pre>", plain, path.read_text("utf-8"), flags=re.S)
     return BeautifulSoup(html, "html.parser")
@@ -117,7 +117,7 @@ def barriers(page, within="article.bd-article"):
         } };
     }"""
     )
-    options = {"preload": False, "resultTypes": ["violations", "incomplete"]}
+    options = {"preload": False, "selectors": False, "resultTypes": ["violations", "incomplete"]}
     report = Axe().run(page, context=within, options=options).response
     put_back.evaluate("held => held.run()")
     serious = [

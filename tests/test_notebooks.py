@@ -81,6 +81,8 @@ def test_a_notebook_holds_just_the_code_that_the_build_ran(site, name):
         for cells in (page.cells, notebook.cells)
     )
     assert held == ran and "install_what_is_missing" in first_cell
+    shown = parsed(site / f"book/{name}.html").select(".cell_input pre")
+    assert shown and {pre.get_text().strip() for pre in shown} <= {code.strip() for code in ran}
     assert rules.undefined("\n".join(held)) <= {"display"}  # No cell leans on an {eval}.
 
 

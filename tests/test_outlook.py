@@ -222,6 +222,7 @@ def test_the_latest_of_two_waves_is_fitted_unless_first_is_given():
     pd.testing.assert_frame_equal(found.outlook.forecast, outbreak.outlook(cases).forecast)
     for text in (repr(found), found._repr_html_()):
         assert text.index("The outlook") < text.index("AIC") < text.index("if the model is right")
+    assert "95\xa0% interval" in found._repr_html_() and " %" not in found._repr_html_()
 
 
 @pytest.mark.parametrize("name", ["kaohsiung_2014", "kaohsiung_2015", "tainan_2015", "tainan_2023"])

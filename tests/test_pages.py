@@ -12,6 +12,7 @@ from browser import PHONE, barriers, chapters, flaws, pages, press_fit, unfold, 
 from denguelab import models
 
 pytestmark = pytest.mark.site
+PYTHON = ".cell_input pre, .highlight-python pre"
 # Explorers in which two starts must reach equally good fits: a slider, its two starts, and how far
 # apart the two estimates are at least.
 TWO_STARTS = {
@@ -36,7 +37,8 @@ def test_a_page_on_a_phone_from_a_file(browser, site, name):
             assert_the_fit_button_works(explorer)
             assert_every_slider_works(explorer)
         assert_sound_when_unfolded(page)
-        assert problems == []
+        cut_off = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)"
+        assert page.eval_on_selector_all(PYTHON, cut_off) == [] and problems == []
 
 
 @pytest.mark.parametrize("name", pages())

@@ -21,6 +21,24 @@ def mend_citation_roles(app, page, template, context, doctree):
         context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
 
 
+def mark_lines_of_code(app, page, template, context, doctree):
+    """Give each line its indent, so that on a phone its rest can continue below and further in."""
+
+    def marked(line):
+        text = re.sub("<[^>]*>", "", line)
+        indent = len(text) - len(text.lstrip(" "))
+        return f'<span class="code-line" style="--indent:{indent}">{line}</span>' if text else line
+
+    def block(found):
+        return found[1] + "\n".join(map(marked, found[2].split("\n")))
+
+    if "body" in context:
+        python = (
+            r'(<div class="highlight-i?python3? [^>]*><div class="highlight"><pre>)(.*?)(?=</pre>)'
+        )
+        context["body"] = re.sub(python, block, context["body"], flags=re.S)
+
+
 def renumber(app, env):
     """Figures keep the numbers of their papers, and each chapter's exercises count from 1."""
     for numbers in env.toc_fignumbers.values():
@@ -63,4 +81,5 @@ def setup(app):
     app.connect("doctree-resolved", keep_together)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("html-page-context", mend_citation_roles)
+    app.connect("html-page-context", mark_lines_of_code, priority=900)
     app.connect("env-get-updated", renumber, priority=900)

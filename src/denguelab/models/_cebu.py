@@ -9,12 +9,12 @@ cebu = Model(
     "Cebu",
     time_unit="week",
     states=[
-        State("S_h", "susceptible people", 1_000_000),
-        State("I_h", "infectious people who have not sought care", 750),
-        State("P_h", "patients, who have sought care and are isolated", 75),
-        State("R_h", "recovered people", 200),
-        State("S_v", "susceptible mosquitoes", 5_000_000),
-        State("I_v", "infectious mosquitoes", 5_500),
+        State("S_h", "susceptible people", 1_000_000, at=(0, 1)),
+        State("I_h", "infectious people who have not sought care", 750, at=(1, 1)),
+        State("P_h", "patients, who have sought care and are isolated", 75, at=(2, 0)),
+        State("R_h", "recovered people", 200, at=(2, 1)),
+        State("S_v", "susceptible mosquitoes", 5_000_000, at=(0, 2)),
+        State("I_v", "infectious mosquitoes", 5_500, at=(1, 2)),
     ],
     parameters=[
         Parameter("b_h", "birth rate of people", "per week", 0.000503, source="fitted"),

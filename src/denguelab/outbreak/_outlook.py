@@ -210,7 +210,7 @@ class Outlook:
             f"Forecasts replayed in this series: {ours['forecasts']:.0f}. Their mean score was "
             f"{ours['score']:.2f}, against {simple['score']:.2f} for repeating the last value "
             f"(lower is better). Their 95 % intervals held {100 * ours['coverage']:.0f} % of the "
-            f"counts, against {100 * simple['coverage']:.0f} %."
+            f"counts, and those of the last value held {100 * simple['coverage']:.0f} %."
         )
         return text + (" These are too few to prove much." if ours["forecasts"] < 20 else "")
 

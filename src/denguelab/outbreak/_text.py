@@ -25,7 +25,8 @@ def short(value: float) -> str:
 
 def plain(text: str) -> str:
     """HTML that shows `text` as it is. A dollar alone in its element cannot open a formula."""
-    return escape(text).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+    text = escape(text).replace(" %", "\N{NO-BREAK SPACE}%")
+    return text.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
 def forecast_table(forecast: pd.DataFrame, heading: str) -> pd.DataFrame:
