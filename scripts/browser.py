@@ -53,6 +53,16 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=QUIET + QUICK)
 
 
+def settle(page):
+    """Let plots redraw and colours finish fading, so that no check depends on speed."""
+    page.evaluate(
+        """async () => {
+        for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+        document.getAnimations().forEach((a) => a.finish());
+    }"""
+    )
+
+
 @contextmanager
 def visit(browser, url, viewport=DESKTOP, **options):
     """Yields the typeset page and a growing list of its errors and outside requests."""
@@ -73,6 +83,7 @@ def visit(browser, url, viewport=DESKTOP, **options):
         page.evaluate(
             "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready; }"
         )
+        settle(page)
         yield page, problems
     finally:
         context.close()
@@ -84,6 +95,7 @@ def unfold(page):
     page.add_style_tag(
         content=".sd-tab-set, .sd-tab-set > :not(input) { display: block !important }"
     )
+    settle(page)
 
 
 def press_fit(within):
@@ -94,8 +106,7 @@ def press_fit(within):
 
 
 def barriers(page, within="article.bd-article"):
-    """The serious faults of accessibility that axe finds, once every colour has stopped fading."""
-    page.evaluate("document.getAnimations().forEach((a) => a.finish())")
+    """The serious faults of accessibility that axe finds."""
     # The insides of formulas, hidden code and closed folds are most of a page's elements. Axe
     # judges no text or control there, and it is several times quicker while they are set aside.
     # So are the plots' curves: axe thinks that a clipped one covers the text around it.

@@ -275,9 +275,12 @@ def test_a_page_has_its_colours_before_it_has_loaded(built, browser, device, sto
 @pytest.mark.parametrize(("first", "last"), [("#eee", "black"), ("black", "#eee")])
 def test_contrast_is_judged_on_the_colour_that_stays(browser, tmp_path, first, last):
     path = tmp_path / "fading.html"
-    path.write_text(f"<main style='color: {first}; transition: color 999s'>Some words</main>")
+    path.write_text(
+        f"<main style='color: {first}; transition: color 999s'>Some words</main><script>"
+        f"const e = document.querySelector('main'); e.offsetWidth; e.style.color = '{last}'"
+        "</script>"
+    )
     with visit(browser, path.as_uri()) as (page, _):
-        page.eval_on_selector("main", "(e, colour) => (e.style.color = colour)", last)
         found = [kind for kind, _ in barriers(page, "main")]
         assert found == ([] if last == "black" else ["color-contrast"])
 

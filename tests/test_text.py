@@ -62,6 +62,7 @@ def test_a_table_keeps_its_shape():
         (r"$\frac{\beta}{\gamma+\mu}$", "<i>β/(γ+μ)</i>"),
         (r"$\frac{1}{2}x$", "<i>(1/2)x</i>"),
         (r"$2\times\mathcal{R}_{h_1}<1$", "<i>2×R<sub>h<sub>1</sub></sub>&lt;1</i>"),
+        (r"$\phi,\varphi,\epsilon,\varepsilon$", "<i>\u03d5,\u03c6,\u03f5,\u03b5</i>"),
         (r"$\bar V$", "<i>V\u0304</i>"),
         (r"$\oint x$", r"$\oint x$"),
         ("$x_{1$", "$x_{1$"),

@@ -273,7 +273,7 @@ def _colour(flow: Flow) -> str:
 
 
 def _maths(tex: str) -> str:
-    return "$" + re.sub(r"\\(left|right)\b", "", tex) + "$"
+    return "$" + re.sub(r"\\(left|right)\b", "", tex).replace(r"\frac", r"\dfrac") + "$"
 
 
 def _arc(start: Array, end: Array, rise: float) -> Array:

@@ -8,6 +8,7 @@ _SIGNS = {
     "times": "×", "cdot": "·", "pm": "±", "le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "ne": "≠",
     "neq": "≠", "approx": "≈", "infty": "∞", "to": "→", "partial": "∂", "sum": "∑", "ell": "ℓ",
     "prime": "′", "ast": "*", "star": "⋆", "circ": "°", "left": "", "right": "", "!": "",
+    "phi": "ϕ", "epsilon": "ϵ",  # As in the equations. Unicode's plain letters are LaTeX's "var".
     **dict.fromkeys([" ", ",", ";", ":", "quad"], " "),
     **{word: word for word in ["exp", "log", "ln", "sin", "cos", "tanh", "min", "max", *"%{}_#$"]},
 }  # fmt: skip
