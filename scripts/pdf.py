@@ -39,7 +39,6 @@ def print_page(browser, name, numbers):
         page.emulate_media(media="print")
         unfold(page)
         page.evaluate(FOR_PAPER, [f"{SITE.as_uri()}/", numbers])
-        page.wait_for_timeout(500)  # The explorers redraw at their new width.
         printed = page.pdf(print_background=True, scale=SCALE, **PAPER)
     if problems:
         raise SystemExit(f"{name}: {problems}")

@@ -16,7 +16,7 @@ from myst_nb.core.execute import inline
 from sphinx.errors import ExtensionError, SphinxParallelError
 from sphinx.util.parallel import parallel_available
 
-# Python looks for garbage after every 700 new objects, which took a tenth of the build's time.
+# By default Python looks for garbage after every 700 new objects, which slows Sphinx and SymPy.
 OBJECTS_BETWEEN_SWEEPS = 50_000
 
 
